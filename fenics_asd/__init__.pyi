@@ -10,6 +10,7 @@ from fenics_asd.energy.families import FourFold as FourFold
 from fenics_asd.energy.families import LrNorm as LrNorm
 from fenics_asd.energy.families import RegularizedBGN as RegularizedBGN
 from fenics_asd.energy.spec import parse_energy as parse_energy
+from fenics_asd.energy.substrate import Substrate as Substrate
 from fenics_asd.errors import InputError as InputError
 from fenics_asd.errors import RunStopped as RunStopped
 from fenics_asd.errors import StabilizerWarning as StabilizerWarning
@@ -19,6 +20,7 @@ from fenics_asd.flows.intermediate import Intermediate as Intermediate
 from fenics_asd.flows.mean_curvature import MeanCurvature as MeanCurvature
 from fenics_asd.flows.step import Step as Step
 from fenics_asd.flows.surface_diffusion import SurfaceDiffusion as SurfaceDiffusion
+from fenics_asd.flows.willmore import Willmore as Willmore
 from fenics_asd.formula.formula import Formula as Formula
 from fenics_asd.geometry import shapes as shapes
 from fenics_asd.geometry.distance import manifold_distance as manifold_distance

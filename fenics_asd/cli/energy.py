@@ -6,7 +6,12 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from fenics_asd.cli.energy_options import add_energy_options, energy_from_arguments
+from fenics_asd.cli.energy_options import (
+    add_energy_options,
+    add_substrate_options,
+    energy_from_arguments,
+    substrate_from_arguments,
+)
 from fenics_asd.errors import InputError
 
 HELP = "Describe a surface energy, draw it, and write its Wulff shape."
@@ -18,6 +23,11 @@ _ANISOTROPY = {
     "isotropic": "none: γ is the same in every direction",
     "weak": "weakly anisotropic: γ is convex, so the Wulff shape's edges are rounded",
     "strong": "strongly anisotropic: the Wulff shape has sharp edges or corners",
+}
+_WETTING = {
+    "complete": "complete: the film spreads for ever, and has no equilibrium shape",
+    "partial": "partial: an island is the Wulff shape cut at the height σ",
+    "none": "none: an island lets go of the substrate",
 }
 
 
@@ -35,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--volume", type=float, default=1.0, metavar="V", help="of that mesh (default: 1)")
     add("--mesh-size", type=float, metavar="H", help="of that mesh (default: 2,600 triangles)")
     add("--overwrite", action="store_true", help="replace files that exist")
+    add_substrate_options(parser)
     add_energy_options(parser)
 
 
@@ -43,18 +54,22 @@ def execute(args: argparse.Namespace) -> int:
 
     _check_outputs(args)
     energy = energy_from_arguments(args.spec, args)
+    substrate = substrate_from_arguments(args)
+    name = "Winterbottom" if substrate else "Wulff"
     if args.wulff:
         from fenics_asd.geometry.io.writing import write_surface
 
-        shape = energy.wulff_shape(args.volume, args.mesh_size)
+        shape = energy.wulff_shape(args.volume, args.mesh_size, substrate=substrate)
         write_surface(shape, args.wulff, overwrite=args.overwrite)
-        logger.info("Wrote the Wulff shape to %s (%d triangles).", args.wulff, len(shape.triangles))
+        logger.info(
+            "Wrote the %s shape to %s (%d triangles).", name, args.wulff, len(shape.triangles)
+        )
     if args.plot:
         from fenics_asd.plotting.energy_plot import plot_energy
 
-        plot_energy(energy, args.plot)
-        logger.info("Drew γ, k₀ and the Wulff shape in %s.", args.plot)
-    facts = describe(energy)
+        plot_energy(energy, args.plot, substrate)
+        logger.info("Drew γ, k₀ and the %s shape in %s.", name, args.plot)
+    facts = describe(energy, substrate)
     print(json.dumps(facts, indent=2) if args.json else _table(facts))
     return 0
 
@@ -84,6 +99,14 @@ def _table(facts: dict[str, Any]) -> str:
         ("minimal stabilizer k₀", f"{facts['k0_min']:.6g} to {facts['k0_max']:.6g}"),
         ("least energy at volume 1", f"{facts['wulff_energy']:.5g}"),
     ]
+    if "sigma" in facts:
+        low, high = facts["sigma_range"]
+        rows += [
+            ("σ", f"{facts['sigma']:.6g}; an island stands for σ between {low:.5g} and {high:.5g}"),
+            ("wetting", _WETTING[facts["wetting"]]),
+        ]
+        if facts["winterbottom_energy"]:
+            rows.append(("Winterbottom energy", f"{facts['winterbottom_energy']:.5g} at volume 1"))
     for facet in facts.get("facets", []):
         share = f"{100 * facet['area_share']:.3g}% of the Wulff polyhedron's area"
         name = f"facet {miller_text(facet['indices'])}"

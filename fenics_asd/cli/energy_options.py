@@ -8,6 +8,7 @@ from fenics_asd.errors import InputError
 
 if TYPE_CHECKING:
     from fenics_asd.energy.base import SurfaceEnergy
+    from fenics_asd.energy.substrate import Substrate
 
 
 def add_energy_options(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +35,30 @@ def add_energy_options(parser: argparse.ArgumentParser) -> None:
         metavar="R",
         help="larger for sharper edges (default: 50, or what the smallest facets need)",
     )
+
+
+def add_substrate_options(parser: argparse.ArgumentParser, with_line: bool = False) -> None:
+    add = parser.add_argument_group("a substrate at z = 0").add_argument
+    add("--substrate", type=float, metavar="SIGMA", help="the energy saved per wetted area")
+    add("--contact-angle", type=float, metavar="DEGREES", help="instead: σ = γ(0, 0, 1) cos θ")
+    if with_line:
+        add(
+            "--line-mobility",
+            type=float,
+            metavar="ETA",
+            help="of the contact line (default: no drag)",
+        )
+
+
+def substrate_from_arguments(args: argparse.Namespace) -> "Substrate | None":
+    from fenics_asd.energy.substrate import Substrate
+
+    eta = getattr(args, "line_mobility", None)
+    if args.substrate is None and args.contact_angle is None and eta is None:
+        return None
+    if (args.substrate is None) == (args.contact_angle is None):
+        raise InputError("Describe the substrate by one of --substrate and --contact-angle.")
+    return Substrate(args.substrate, contact_angle=args.contact_angle, line_mobility=eta)
 
 
 def energy_from_arguments(spec: str, args: argparse.Namespace) -> "SurfaceEnergy":

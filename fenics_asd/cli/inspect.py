@@ -19,17 +19,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
+    from fenics_asd.geometry.bodies import count_bodies
     from fenics_asd.geometry.io.writing import write_surface
     from fenics_asd.remeshing.conditioning import unfitness
 
     surface = surface_from_arguments(args.surface, args)
     if args.write:
         write_surface(surface, args.write, overwrite=args.overwrite)
+    bodies, pores = count_bodies(surface)
     radius = (3 * surface.volume / (4 * math.pi)) ** (1 / 3)
     figures = {
         "triangles": len(surface.triangles),
         "vertices": len(surface.points),
         "components": surface.components,
+        "bodies": bodies,
+        "pores": pores,
+        "planes": str(surface.planes) or None,
         "euler": surface.euler,
         "genus": surface.genus,
         "volume": surface.volume,
@@ -48,11 +53,11 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _described(figures: dict[str, Any]) -> str:
-    pores = sum(volume < 0 for volume in figures["component_volumes"])
     unfit = figures["unfit"]
     rows = {
         "triangles": f"{figures['triangles']:,}, with edges of about {figures['mesh_size']:.3g}",
-        "components": f"{figures['components']} (pores: {pores})",
+        "components": f"{figures['components']} (pores: {figures['pores']})",
+        **({"closed by": figures["planes"]} if figures["planes"] else {}),
         "euler": f"{figures['euler']} (handles: {figures['genus']})",
         "volume": f"{figures['volume']:.7g}",
         "area": f"{figures['area']:.7g}",

@@ -26,22 +26,23 @@ def run_and_tell(run: Callable[[], "Result"]) -> int:
 
 
 def _figures(result: "Result") -> list[tuple[str, str]]:
-    from fenics_asd.run.summary import gap_text
+    from fenics_asd.run.summary import gap_text, least_shape
 
     final = result.summary["final"]
     volume = f"{final['volume']:.10g}"
     if final["volume_error"] is not None:
         volume += f" (relative error {final['volume_error']:+.1e})"
-    above = (
-        f"{gap_text(final['energy_above_wulff'])} above the Wulff bound {final['wulff_energy']:.7g}"
-    )
-    bodies = ""
-    if final["components"] > 1:
-        bodies = f" in {final['components']} separate surfaces"
-        above += f"; {gap_text(final['energy_above_separate_wulff'])} above a Wulff shape for each"
+    energy, shape = f"{final['energy']:.10g}", least_shape(result.summary)
+    gaps = {
+        "energy_above_wulff": f"the {shape} bound {final.get('wulff_energy', 0):.7g}",
+        "energy_above_separate_wulff": f"a {shape} shape for each",
+    }
+    if above := [f"{gap_text(final[key])} above {gaps[key]}" for key in gaps if key in final]:
+        energy += f" ({'; '.join(above)})"
+    bodies = f" in {final['components']} separate surfaces" if final["components"] > 1 else ""
     return [
         ("time", f"{final['time']:.10g} after {final['step']} steps"),
-        ("energy", f"{final['energy']:.10g} ({above})"),
+        ("energy", energy),
         ("volume", volume),
         ("mesh", f"{final['triangles']} triangles{bodies}"),
         ("results", str(result.folder)),

@@ -1,9 +1,15 @@
 """`fenics-asd run`."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
-from fenics_asd.cli.energy_options import add_energy_options, energy_from_arguments
+from fenics_asd.cli.energy_options import (
+    add_energy_options,
+    add_substrate_options,
+    energy_from_arguments,
+    substrate_from_arguments,
+)
 from fenics_asd.cli.outcome import run_and_tell
 from fenics_asd.cli.surface_options import (
     SURFACE_HELP,
@@ -17,7 +23,15 @@ from fenics_asd.timestepping.settings import FRAMES, TOLERANCE, Settings, end_ti
 
 HELP = "Evolve a surface, and write the results to a folder."
 
-_COEFFICIENTS = ("mobility", "attachment", "flux")
+_COEFFICIENTS = (
+    "mobility",
+    "attachment",
+    "flux",
+    "bending",
+    "spontaneous_curvature",
+    "fixed_volume",
+    "fixed_area",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,12 +58,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--flow",
         default="surface-diffusion",
         metavar="NAME",
-        help="surface-diffusion (the default), mean-curvature, conserved-mean-curvature "
-        "or intermediate",
+        help="surface-diffusion (the default), mean-curvature, conserved-mean-curvature, "
+        "intermediate or willmore",
     )
-    add("--mobility", metavar="FORMULA", help="D, β or α: a number or a formula in n1, n2, n3")
+    add(
+        "--mobility",
+        metavar="FORMULA",
+        help="D, β or α: a number or a formula in n1, n2, n3, x, y, z and t",
+    )
     add("--attachment", metavar="FORMULA", help="the intermediate flow's attachment rate ξ")
     add("--flux", metavar="FORMULA", help="deposition speed, in n1, n2, n3, x, y, z and t")
+    add("--bending", type=float, metavar="EPS", help="add the corner energy (EPS²/2)∫H²")
+    add("--spontaneous-curvature", type=float, metavar="H0", help="of the Willmore flow")
+    for kept in ("volume", "area"):
+        add(
+            f"--fixed-{kept}",
+            action="store_true",
+            default=None,
+            help=f"the Willmore flow keeps the {kept}",
+        )
+    add_substrate_options(parser, with_line=True)
 
     add = parser.add_argument_group("steps and mesh").add_argument
     add("--dt", default="auto", help="the time step, or 'auto' (the default)")
@@ -103,6 +131,7 @@ def execute(args: argparse.Namespace) -> int:
 
     from fenics_asd.common.parallel import on_root, together, world
     from fenics_asd.flows.catalogue import make_flow
+    from fenics_asd.geometry.closing import between_walls
     from fenics_asd.geometry.surface import Origin
     from fenics_asd.run.evolve import evolve
     from fenics_asd.run.folder import RunFolder
@@ -113,14 +142,16 @@ def execute(args: argparse.Namespace) -> int:
     with together(comm):
         energy = energy_from_arguments(args.energy, args)
         given = {key: getattr(args, key) for key in _COEFFICIENTS if getattr(args, key) is not None}
-        flow = make_flow(args.flow, energy, given)
+        substrate = substrate_from_arguments(args)
+        flow = make_flow(args.flow, energy, given | ({"substrate": substrate} if substrate else {}))
     name, _, volume = args.surface.partition(":")
     if name == "wulff" and not Path(args.surface).exists():
         image_arguments(args, args.surface)
         if args.scale != 1:
             raise InputError("--scale does not apply to a Wulff shape: give its volume instead.")
         size = positive(volume or 1, "The Wulff shape's volume")
-        surface = on_root(comm, lambda: energy.wulff_shape(volume=size, mesh_size=args.mesh_size))
+        shape = partial(energy.wulff_shape, size, args.mesh_size, substrate=substrate)
+        surface = on_root(comm, lambda: between_walls(shape(), args.walls))
         surface.origin = Origin(args.surface, None, args.mesh_size)
     else:
         surface = on_root(comm, lambda: surface_from_arguments(args.surface, args))

@@ -13,16 +13,23 @@ if TYPE_CHECKING:
     from fenics_asd.geometry.surface import Surface
 
 SURFACE_HELP = (
-    "a mesh or CAD file, a 3D image, "
-    "cuboid:2,2,1, ellipsoid:2,2,1, sphere:R, torus:R,r or spheres:FILE.csv"
+    "a mesh or CAD file, a 3D image, a height map, "
+    "cuboid:2,2,1, ellipsoid:2,2,1, sphere:R, torus:R,r, "
+    "island:a,b,c, disc:R,H or spheres:FILE.csv"
 )
 _SHAPES = {"cuboid": "a,b,c", "ellipsoid": "a,b,c", "sphere": "R", "torus": "R,r"}
+_SHAPES |= {"island": "a,b,c", "disc": "R,H"}
 
 
 def add_surface_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("surface").add_argument
     add("--mesh-size", type=float, metavar="H", help="mesh or remesh with edges of this length")
     add("--scale", type=float, default=1.0, help="multiply the coordinates; H is in the new units")
+    add(
+        "--walls",
+        metavar="x,y",
+        help="mirror planes on these faces of the sample's box; x- or x+ is one face alone",
+    )
     add(
         "--max-triangles",
         type=float,
@@ -31,13 +38,17 @@ def add_surface_options(parser: argparse.ArgumentParser) -> None:
         help="refuse a larger mesh, and let none grow larger (default: %(default)d)",
     )
     add = parser.add_argument_group(
-        "3D image (TIFF stack or folder of slices, .npy, .vti, .mrc)"
+        "3D image (TIFF, folder of slices, .npy, .vti, .mrc) or height map (also .txt, .csv)"
     ).add_argument
     add(
         "--threshold", type=float, metavar="V", help="values above V are material (default: Otsu's)"
     )
     add("--label", type=int, metavar="N", help="the label that is material (default: all but 0)")
-    add("--voxel-size", metavar="A[,B,C]", help="along x, y and z (default: the file's, or 1)")
+    add(
+        "--voxel-size",
+        metavar="A[,B,C]",
+        help="along x, y and z (default: the file's, or 1); for a height map, C scales heights",
+    )
     add("--crop", metavar="X0:X1,Y0:Y1,Z0:Z1", help="take these voxels only")
 
 
@@ -61,7 +72,7 @@ def surface_from_arguments(text: str, args: argparse.Namespace) -> "Surface":
     name, colon, numbers = text.partition(":")
     if Path(text).exists() or not (name in _SHAPES or (colon and name.isalpha())):
         options = {"mesh_size": args.mesh_size, "scale": args.scale, **image_arguments(args)}
-        return read_surface(text, max_triangles=limit, **options)
+        return read_surface(text, max_triangles=limit, walls=args.walls, **options)
     image_arguments(args, text)
     if name == "spheres":
         return _packing(Path(numbers), args, limit)
@@ -72,7 +83,9 @@ def surface_from_arguments(text: str, args: argparse.Namespace) -> "Surface":
         raise InputError(f"Write the shape as {name}:{_SHAPES[name]}, not as {text}.")
     scale = positive(args.scale, "The scale")
     lengths = [scale * positive(word, f"Each length in {text}") for word in words]
-    surface: Surface = getattr(shapes, name)(*lengths, args.mesh_size, max_triangles=limit)
+    surface: Surface = getattr(shapes, name)(
+        *lengths, args.mesh_size, max_triangles=limit, walls=args.walls
+    )
     surface.origin = Origin(text, None, args.mesh_size, scale)
     return surface
 
@@ -87,7 +100,7 @@ def _packing(path: Path, args: argparse.Namespace, limit: int) -> "Surface":
     try:
         centres, radii, notes = read_packing(path)
         surface = shapes.spheres(
-            scale * centres, scale * radii, args.mesh_size, max_triangles=limit
+            scale * centres, scale * radii, args.mesh_size, max_triangles=limit, walls=args.walls
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

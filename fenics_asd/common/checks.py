@@ -8,13 +8,22 @@ from fenics_asd.errors import InputError
 
 def positive(value: Any, what: str, alternative: str = "") -> float:
     """`value` as a finite positive number."""
-    try:
-        number = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not 0 < number < math.inf:
+    if not 0 < (number := _as_number(value)) < math.inf:
         raise InputError(f"{what} must be a positive number{alternative}, not {value!r:.60}.")
     return number
+
+
+def finite(value: Any, what: str) -> float:
+    if not math.isfinite(number := _as_number(value)):
+        raise InputError(f"{what} must be a number, not {value!r:.60}.")
+    return number
+
+
+def _as_number(value: Any) -> float:
+    try:
+        return math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        return math.nan
 
 
 def counted(count: Any, noun: str) -> str:

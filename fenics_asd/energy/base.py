@@ -15,9 +15,11 @@ from fenics_asd.common.vectors import Floats, norms, unit
 from fenics_asd.energy.crystal.orientation import euler_angles, proper_rotation, rotation_matrix
 from fenics_asd.energy.gamma import Factored, Gamma, Quadric
 from fenics_asd.energy.stabilizer.minimal import minimal_stabilizer
+from fenics_asd.energy.substrate import Substrate, as_substrate
 from fenics_asd.energy.validation import as_matrix, finite_array, numbers_text
 from fenics_asd.energy.wulff.mesh import wulff_mesh
 from fenics_asd.energy.wulff.shape import wulff_volume
+from fenics_asd.energy.wulff.winterbottom import Winterbottom
 from fenics_asd.errors import InputError
 from fenics_asd.formula.expression import as_expression, variables
 from fenics_asd.formula.formula import state
@@ -79,16 +81,28 @@ class SurfaceEnergy(ABC):
         inverse = 1 / size
         return size * self._numbers.program.ufl([p[i] * inverse for i in range(3)])
 
-    def wulff_energy(self, volume: float = 1.0) -> float:
-        """The least energy of any surface that encloses `volume`: that of the Wulff shape."""
+    def wulff_energy(self, volume: float = 1.0, *, substrate: Any = None) -> float:
+        """The least energy of any surface that encloses `volume`: that of the Wulff shape.
+
+        On a `Substrate` it is that of the Winterbottom shape, wetting included.
+        """
+        if substrate is not None:
+            return winterbottom(self, substrate).least_energy(positive(volume, "The volume"))
         factor, _, core = factored(self)
         size = positive(volume, "The volume") ** (2 / 3)
         return 3 * size * factor * wulff_volume(core) ** (1 / 3)
 
-    def wulff_shape(self, volume: float = 1.0, mesh_size: float | None = None) -> Surface:
-        """A mesh of the Wulff shape {x : x·n ≤ γ(n) for all n}, scaled to `volume`."""
+    def wulff_shape(
+        self, volume: float = 1.0, mesh_size: float | None = None, *, substrate: Any = None
+    ) -> Surface:
+        """A mesh of the Wulff shape {x : x·n ≤ γ(n) for all n}, scaled to `volume`.
+
+        On a `Substrate` it is the free surface of the Winterbottom shape.
+        """
         length = positive(volume, "The volume") ** (1 / 3)
         spacing = None if mesh_size is None else positive(mesh_size, "The mesh size") / length
+        if substrate is not None:
+            return winterbottom(self, substrate).shape(length**3, spacing and spacing * length)
         _, rotation, core = factored(self)
         points, triangles = wulff_mesh(core, spacing)
         return Surface(length * points @ rotation.T, triangles)
@@ -268,6 +282,12 @@ def _bracketed(energy: SurfaceEnergy) -> str:
 def factored(energy: SurfaceEnergy) -> Factored:
     factor, rotation, core = energy._factored()
     return Factored(factor, rotation, core._numbers)
+
+
+def winterbottom(energy: SurfaceEnergy, substrate: Any) -> Winterbottom:
+    return Winterbottom(
+        factored(energy), (as_substrate(substrate) or Substrate(0)).sigma_for(energy)
+    )
 
 
 def unturned(energy: SurfaceEnergy) -> SurfaceEnergy:

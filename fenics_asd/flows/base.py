@@ -6,8 +6,11 @@ from typing import Any, ClassVar, Literal
 
 import ufl
 
+from fenics_asd.common.checks import positive
 from fenics_asd.energy.spec import as_energy
-from fenics_asd.flows.step import Step
+from fenics_asd.energy.substrate import Substrate, as_substrate
+from fenics_asd.flows.bending import Bending
+from fenics_asd.flows.step import Expr, Step
 from fenics_asd.formula.formula import Formula
 
 type FormulaSource = float | str | Callable[..., Any]
@@ -18,19 +21,35 @@ class Flow(ABC):
 
     `energy` is a `SurfaceEnergy` or anything that describes one. `flux` is a deposition (or, if
     negative, evaporation) speed added to the normal velocity: a number, a formula in n1, n2, n3,
-    x, y, z and t, or a function of (n, x, t).
+    x, y, z and t, or a function of (n, x, t). `substrate` is a `Substrate`, or its σ. `bending`
+    is the ε of the corner energy (ε²/2)∫H².
     """
 
-    conserves: ClassVar[Literal["body volumes", "total volume"] | None] = None
+    conserves: Literal["body volumes", "total volume"] | None = None
     """What only the flux can change. The solver converges it to round-off; the run checks it."""
     dissipates_energy: ClassVar[bool] = False
-    """Whether the surface energy never rises without a flux. The run checks it."""
+    """Whether the energy never rises without a flux. The run checks it."""
     fields: ClassVar[tuple[str, ...]] = ()
     """Names of further scalar P1 unknowns; see `Step.field`."""
-    constraints: ClassVar[tuple[str, ...]] = ()
+    constraints: tuple[str, ...] = ()
     """Names of global unknowns, each with one scalar equation; see `Step.multiplier`."""
+    density_fields: ClassVar[tuple[str, ...]] = ()
+    """The `fields` that are amounts per area, whose integrals remeshing keeps; see `Step.rate`."""
+    substrate: Substrate | None = None
+    corner_energy: Bending | None = None
 
-    def __init__(self, energy: Any = "isotropic", *, flux: FormulaSource | None = None) -> None:
+    def __init__(
+        self,
+        energy: Any = "isotropic",
+        *,
+        flux: FormulaSource | None = None,
+        substrate: Substrate | float | None = None,
+        bending: float | None = None,
+    ) -> None:
+        if substrate is not None:
+            self.substrate = as_substrate(substrate)
+        if bending not in (None, 0):
+            self.corner_energy = Bending(positive(bending, "The corner energy's ε"))
         self.energy = as_energy(energy)
         self.flux = None if flux is None else Formula(flux, "nxt", what="flux")
 
@@ -42,9 +61,24 @@ class Flow(ABC):
         """Starting values of the `fields`, as numbers or formulas; zero where none is given."""
         return {}
 
+    def gamma_factor(self, s: Step) -> Expr | None:
+        """An expression in the fields or multipliers that scales γ in μ, if any does."""
+        return None
+
+    def stated_energy(self, s: Step) -> ufl.Form | None:
+        """The integral to report and check in place of ∫γ. Wetting and bending are added to it."""
+        return None
+
+    def history_integrals(self, s: Step) -> Mapping[str, ufl.Form]:
+        """Further columns of the history, by name. They are taken after each step."""
+        return {}
+
 
 class MobilityFlow(Flow):
-    """A flow with a `mobility`: a positive number, formula in n1, n2, n3, or function of n."""
+    """A flow with a `mobility`: a positive number, or a formula or function like the flux.
+
+    It may also use the flow's fields.
+    """
 
     def __init__(
         self,
@@ -52,13 +86,37 @@ class MobilityFlow(Flow):
         *,
         mobility: FormulaSource = 1.0,
         flux: FormulaSource | None = None,
+        substrate: Substrate | float | None = None,
+        bending: float | None = None,
     ) -> None:
-        super().__init__(energy, flux=flux)
-        self.mobility = positive_formula(mobility, "mobility")
+        super().__init__(energy, flux=flux, substrate=substrate, bending=bending)
+        self._rates: dict[str, Formula] = {}
+        self.mobility = self._rate(mobility, "mobility")
+
+    def _rate(self, source: FormulaSource, what: str) -> Formula:
+        """One that varies along the surface or in time is checked during the run."""
+        formula = self._rates[what] = Formula(source, "nxt", what=what, fields=self.fields)
+        if formula.uses_normal_only:
+            formula.require_positive()
+        return formula
 
 
-def positive_formula(source: FormulaSource, what: str) -> Formula:
-    """A coefficient that depends on the normal and must be positive in every direction."""
-    formula = Formula(source, "n", what=what)
-    formula.require_positive()
-    return formula
+def varying_rates(flow: Flow) -> dict[str, Formula]:
+    """By what they are called: the positive coefficients that depend on more than the normal."""
+    rates = flow._rates if isinstance(flow, MobilityFlow) else {}  # noqa: SLF001
+    return {what: formula for what, formula in rates.items() if not formula.uses_normal_only}
+
+
+def substrate_of(flow: Flow) -> Substrate | None:
+    """A user's class may use the attribute's name for something else."""
+    return flow.substrate if isinstance(flow.substrate, Substrate) else None
+
+
+def scales_gamma(flow: Flow) -> bool:
+    return type(flow).gamma_factor is not Flow.gamma_factor
+
+
+def has_plain_energy(flow: Flow) -> bool:
+    """Whether it is ∫γ and the wetting alone, for which the scheme's proof and Wulff's hold."""
+    is_stated = type(flow).stated_energy is not Flow.stated_energy
+    return not (flow.corner_energy or is_stated or scales_gamma(flow))

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import ufl
-from ufl.algorithms import expand_derivatives
+from ufl.algorithms import expand_derivatives, extract_arguments
 from ufl.algorithms.check_arities import ArityMismatch, check_integrand_arity
 from ufl.algorithms.remove_complex_nodes import remove_complex_nodes
 
@@ -43,7 +43,7 @@ def check_declarations(flow: Flow) -> None:
         raise InputError(
             f"{name}.conserves is {flow.conserves!r}: use 'body volumes', 'total volume' or None."
         )
-    for attribute in ("fields", "constraints"):
+    for attribute in ("fields", "constraints", "density_fields"):
         names = getattr(flow, attribute)
         if isinstance(names, str) or not all(str(each).isidentifier() for each in names):
             raise InputError(f"{name}.{attribute} must be a tuple of plain names, such as ('c',).")
@@ -52,14 +52,17 @@ def check_declarations(flow: Flow) -> None:
         raise InputError(
             f"{name} uses a name twice among {names}: rename the field or the constraint."
         )
-    for key in flow.initial_fields():
-        if key not in flow.fields:
-            raise InputError(f"{name}.initial_fields names {key!r}: add it to `fields`.")
+    for attribute, keys in (
+        ("initial_fields", flow.initial_fields()),
+        ("density_fields", flow.density_fields),
+    ):
+        for key in set(keys) - set(flow.fields):
+            raise InputError(f"{name}.{attribute} names {key!r}: add it to `fields`.")
 
 
 def check_law(flow: Flow, s: Step, test: ufl.Argument, tests: Mapping[str, Expr]) -> None:
     """Raise an InputError that names the file and line of a mistake in `flow.law`."""
-    with _blaming(flow):
+    with _blaming(flow, "law"):
         law = flow.law(s)
         if not isinstance(law, ufl.Form) or law.empty():
             raise InputError(
@@ -68,8 +71,7 @@ def check_law(flow: Flow, s: Step, test: ufl.Argument, tests: Mapping[str, Expr]
             )
         global_tests = [s.multiplier(name)[1] for name in flow.constraints]
         for integral in law.integrals():
-            if integral.ufl_domain() != s.dx.ufl_domain() or integral.integral_type() != "cell":
-                raise InputError("it must integrate over this step's surface, with s.dx.")
+            _require_own_measure(integral, s)
             _require_linear(integral.integrand(), test, global_tests)
         used = {
             part
@@ -79,6 +81,39 @@ def check_law(flow: Flow, s: Step, test: ufl.Argument, tests: Mapping[str, Expr]
         for name, function in tests.items():
             if function not in used:
                 raise InputError(f"it has no equation for {name}: no term has its test function.")
+
+
+def check_extras(flow: Flow, s: Step) -> None:
+    """As `check_law` does, for the methods that a flow may add."""
+    with _blaming(flow, "gamma_factor"):
+        factor = flow.gamma_factor(s)
+        if factor is not None and (
+            ufl.as_ufl(factor).ufl_shape or extract_arguments(ufl.as_ufl(factor))
+        ):
+            raise InputError("it must return a scalar expression without a test function.")
+    with _blaming(flow, "stated_energy"):
+        if (energy := flow.stated_energy(s)) is not None:
+            _require_number(energy, s)
+    with _blaming(flow, "history_integrals"):
+        for name, form in flow.history_integrals(s).items():
+            if not (isinstance(name, str) and name.isidentifier()):
+                raise InputError(f"a column needs a plain name, such as 'mass', not {name!r}.")
+            _require_number(form, s)
+
+
+def _require_number(form: object, s: Step) -> None:
+    if not isinstance(form, ufl.Form) or form.empty() or form.arguments():
+        raise InputError("it must give an integral without a test function, such as `c * s.dx`.")
+    for integral in form.integrals():
+        _require_own_measure(integral, s)
+
+
+def _require_own_measure(integral: ufl.Integral, s: Step) -> None:
+    is_line = integral.integral_type() == "exterior_facet" and integral.subdomain_data()
+    if integral.ufl_domain() != s.dx.ufl_domain() or not (
+        is_line or integral.integral_type() == "cell"
+    ):
+        raise InputError("it must integrate over this step's surface, with s.dx or s.ds.")
 
 
 def _require_linear(integrand: Expr, test: ufl.Argument, global_tests: list[Expr]) -> None:
@@ -93,17 +128,17 @@ def _require_linear(integrand: Expr, test: ufl.Argument, global_tests: list[Expr
 
 
 @contextmanager
-def _blaming(flow: Flow) -> Iterator[None]:
+def _blaming(flow: Flow, method: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        code = inspect.unwrap(type(flow).law).__code__
+        code = inspect.unwrap(getattr(type(flow), method)).__code__
         frames = traceback.extract_tb(error.__traceback__)
         own = [frame for frame in frames if frame.filename == code.co_filename]
         line = own[-1].lineno if own else code.co_firstlineno
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         source = f"\n    {own[-1].line}" if own and own[-1].line else ""
         raise InputError(
-            f"Mistake in {type(flow).__name__}.law ({Path(code.co_filename).name}, line {line}): "
-            f"{cause}{source}"
+            f"Mistake in {type(flow).__name__}.{method} "
+            f"({Path(code.co_filename).name}, line {line}): {cause}{source}"
         ) from None

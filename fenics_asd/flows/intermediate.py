@@ -4,7 +4,8 @@ from typing import Any
 
 from ufl import Form, dot, grad
 
-from fenics_asd.flows.base import FormulaSource, MobilityFlow, positive_formula
+from fenics_asd.energy.substrate import Substrate
+from fenics_asd.flows.base import FormulaSource, MobilityFlow
 from fenics_asd.flows.step import Step
 
 
@@ -26,9 +27,11 @@ class Intermediate(MobilityFlow):
         mobility: FormulaSource = 1.0,
         attachment: FormulaSource = 1.0,
         flux: FormulaSource | None = None,
+        substrate: Substrate | float | None = None,
+        bending: float | None = None,
     ) -> None:
-        super().__init__(energy, mobility=mobility, flux=flux)
-        self.attachment = positive_formula(attachment, "attachment rate")
+        super().__init__(energy, mobility=mobility, flux=flux, substrate=substrate, bending=bending)
+        self.attachment = self._rate(attachment, "attachment rate")
 
     def law(self, s: Step) -> Form:
         alpha, xi = s.evaluate(self.mobility), s.evaluate(self.attachment)

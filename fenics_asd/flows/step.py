@@ -40,6 +40,23 @@ class Step:
     """The mass-lumped surface measure."""
     constant: Callable[[Any], Expr]
     """Wraps a number or vector, so that changing it does not recompile the form."""
+    vertex_normal: Expr
+    """ν, the unit normal at the vertices, weighted by area."""
+    mean_curvature: Expr
+    """H, the sum of the principal curvatures. Like the next two it is known, not solved for."""
+    gaussian_curvature: Expr
+    """K, their product."""
+    anisotropic_curvature: Expr
+    """div_S ξ, which is γH for an isotropic γ."""
+    ds: Expr
+    """The mass-lumped measure of the contact line. Without a substrate its terms vanish."""
+    line_normal: Expr
+    """n_Γ, the contact line's outward normal in the substrate."""
+    line_velocity: Expr
+    """The contact line's speed along n_Γ."""
+    line_psi: Expr
+    """The test function of the line's motion: `f * s.line_psi * s.ds` is an outward force f."""
+    _stretches: tuple[Expr, Expr]
     _fields: Mapping[str, tuple[Expr, Expr]]
     _previous: Mapping[str, Expr]
     _multipliers: Mapping[str, tuple[Expr, Expr]]
@@ -56,9 +73,25 @@ class Step:
         """The global unknown of one of the flow's `constraints`, and its test function."""
         return _declared(self._multipliers, name, "constraints")
 
+    @property
+    def expansion(self) -> Expr:
+        """The rate at which each triangle's area grows, per area. It is exact for the step."""
+        return (self._stretches[1] - self._stretches[0]) / self.dt
+
+    def rate(self, name: str) -> ufl.Form:
+        """A density's rate of change on the moving surface, times its test function.
+
+        It is the weak form of ∂c/∂t + cVH along the normal, and keeps ∫c exactly.
+        """
+        (c, q), (before, after) = self.field(name), self._stretches
+        gained = (c * after - self.previous(name) * before) * q
+        return (gained + c * ufl.dot(self.displacement, ufl.grad(q))) / self.dt * self.dx
+
     def evaluate(self, formula: Formula) -> Expr:
-        """A formula at this step's normal, position and time."""
-        value = formula.ufl(self.normal, self.x, self.time)
+        """A formula at this step's normal, position, time and fields."""
+        value = formula.ufl(
+            self.normal, self.x, self.time, {name: c for name, (c, _) in self._fields.items()}
+        )
         return value if isinstance(value, ufl.core.expr.Expr) else self.constant(value)
 
 

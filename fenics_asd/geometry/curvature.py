@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from fenics_asd.common.vectors import Floats, sum_by, vertex_normals
+from fenics_asd.common.vectors import Floats, sum_by, unit, vertex_normals
+from fenics_asd.geometry.planes import BOTTOM
 from fenics_asd.geometry.surface import Surface
+from fenics_asd.geometry.topology import half_edges
 
 
 def curvatures(surface: Surface) -> tuple[Floats, Floats]:
@@ -22,6 +24,16 @@ def curvatures(surface: Surface) -> tuple[Floats, Floats]:
     shares = np.where(is_obtuse, areas * np.where(cotangents < 0, 0.5, 0.25), shares)
     masses = np.bincount(vertices, shares.ravel(), count)
     tension = sum_by(vertices, (pulls[0] + pulls[1]).reshape(-1, 3) / 2, count)
-    mean = -np.vecdot(tension, vertex_normals(surface.points, surface.triangles)) / masses
+    rim, normals = surface.rim, vertex_normals(surface.points, surface.triangles)
+    mean = -np.vecdot(tension, unit(normals * ~rim.fixed)) / masses
     angles = np.bincount(vertices, np.arctan2(1, cotangents).ravel(), count)
-    return mean, (2 * np.pi - angles) / masses
+    both = np.column_stack([mean, (2 * np.pi / 2**rim.counts - angles) / masses])
+    if surface.planes.has_substrate:  # no mirror, so the contact line takes its neighbours' values
+        tails, heads = np.hstack(
+            [half_edges(surface.triangles), half_edges(surface.triangles)[::-1]]
+        )
+        is_line = rim.on[:, BOTTOM]
+        tails, heads = tails[~is_line[heads]], heads[~is_line[heads]]
+        counts = np.maximum(np.bincount(tails, minlength=count), 1)
+        both[is_line] = (sum_by(tails, both[heads], count) / counts[:, None])[is_line]
+    return both[:, 0], both[:, 1]

@@ -3,21 +3,27 @@
 import numpy as np
 
 from fenics_asd.common.checks import counted
-from fenics_asd.common.vectors import Floats, Indices, diameter, point_text
+from fenics_asd.common.vectors import Floats, Indices, area_vectors, diameter, point_text
 from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology
+from fenics_asd.geometry.caps import capped
+from fenics_asd.geometry.planes import NO_PLANES, Planes, Side
 from fenics_asd.geometry.volume import component_volumes
 
 # Rays run along the last of these skew axes, so that they miss the edges of voxel and CAD meshes.
 SKEW = np.linalg.qr([[0.83, -0.31, 0.47], [0.29, 0.91, 0.13], [-0.43, 0.17, 0.79]])[0]
 
 
-def oriented(points: Floats, triangles: Indices) -> Indices:
-    """A surface inside an odd number of others is a pore, and faces inward."""
+def oriented(points: Floats, triangles: Indices, planes: Planes = NO_PLANES) -> Indices:
+    """A surface inside an odd number of others is a pore, and faces inward.
+
+    Where the planes leave it open which side is the material, most of the given triangles decide.
+    """
     labels = topology.component_labels(triangles)
     flips = _flips_to_agree(points, triangles)
-    volumes = component_volumes(points, _flipped(triangles, flips), labels)
-    groups = topology.members(labels)
+    agreed, groups = _flipped(triangles, flips), topology.members(labels)
+    planes, may_be_either = _closed_below(points, agreed, planes)
+    volumes = component_volumes(points, agreed, labels, planes)
     for volume, faces in zip(volumes, groups, strict=True):
         corners = points[triangles[faces]].reshape(-1, 3)
         if abs(volume) <= 1e-13 * diameter(corners) ** 3:
@@ -25,10 +31,34 @@ def oriented(points: Floats, triangles: Indices) -> Indices:
                 f"The {counted(len(faces), 'face')} around {point_text(corners.mean(axis=0))} "
                 "enclose no volume. Remove them, or give that part a thickness."
             )
-    is_pore = (
-        np.bincount(enclosures(points, triangles, groups)[:, 1], minlength=len(groups)) % 2 == 1
-    )
-    return _flipped(triangles, flips ^ ((volumes < 0) != is_pore)[labels])
+    flips ^= (volumes < 0)[labels]
+    shells = points, triangles, groups
+    if planes and len(groups) > 1:
+        shells = _each_capped(points, _flipped(triangles, flips), groups, planes)
+    flips ^= (np.bincount(enclosures(*shells)[:, 1], minlength=len(groups)) % 2 == 1)[labels]
+    return _flipped(triangles, flips ^ (may_be_either and flips.mean() > 0.5))
+
+
+def _closed_below(points: Floats, triangles: Indices, planes: Planes) -> tuple[Planes, bool]:
+    """With a floor under any half-space; and whether material and void could change places."""
+    for axis in range(3):
+        if planes.section(axis) < np.inf and not {2 * axis, 2 * axis + 1} & {*planes.faces}:
+            net = area_vectors(points[triangles])[:, axis].sum() / planes.section(axis)
+            floor = points[:, axis].min() - diameter(points)
+            planes = planes.with_side(2 * axis + 1, Side.OPEN)
+            return planes.with_side(2 * axis, Side.BULK, floor), axis < 2 and round(net) % 2 == 1
+    return planes, planes.capacity < np.inf
+
+
+def _each_capped(
+    points: Floats, triangles: Indices, groups: list[Indices], planes: Planes
+) -> tuple[Floats, Indices, list[Indices]]:
+    parts = [topology.compacted(triangles[faces]) for faces in groups]
+    shells = [capped(points[used], faces, planes, False)[:2] for used, faces in parts]
+    starts = np.cumsum([0, *(len(corners) for corners, _ in shells)])
+    faces = [each + start for (_, each), start in zip(shells, starts, strict=False)]
+    labels = np.repeat(np.arange(len(faces)), list(map(len, faces)))
+    return np.vstack([each for each, _ in shells]), np.vstack(faces), topology.members(labels)
 
 
 def _flipped(triangles: Indices, flips: np.ndarray) -> Indices:

@@ -1,6 +1,7 @@
-"""Built-in shapes. All but `spheres` are centred at the origin and meshed by gmsh.
+"""Built-in shapes. All but `spheres` are centred on the z axis and meshed by gmsh.
 
-`mesh_size` is the length of the edges; by default a shape has about 2,500 triangles.
+`mesh_size` is the length of the edges; by default a shape has about 2,500 triangles. `walls`, such
+as "xy", puts mirror planes on those faces of its bounding box.
 """
 
 import math
@@ -15,14 +16,16 @@ from fenics_asd.common.checks import positive
 from fenics_asd.common.vectors import as_numbers
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.balls import union_of_balls, vertex_counts
+from fenics_asd.geometry.closing import between_walls, cut, with_substrate
 from fenics_asd.geometry.io.cells import Cells
 from fenics_asd.geometry.io.gmsh_models import cells_of, set_mesh_size
 from fenics_asd.geometry.io.gmsh_process import GmshError, run_apart, run_here
 from fenics_asd.geometry.limits import MAX_TRIANGLES, checked_mesh_size, require_made, size_for
-from fenics_asd.geometry.surface import Surface
+from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.geometry.topology import compacted
+from fenics_asd.geometry.walls import Walls
 
-__all__ = ["cuboid", "ellipsoid", "sphere", "spheres", "torus"]
+__all__ = ["cuboid", "disc", "ellipsoid", "island", "sphere", "spheres", "torus"]
 
 _TRIANGLES = 2500
 _QUICK = 50_000
@@ -36,11 +39,40 @@ def cuboid(
     mesh_size: float | None = None,
     *,
     max_triangles: int = MAX_TRIANGLES,
+    walls: Walls = None,
 ) -> Surface:
     """With the full lengths a, b and c along x, y and z."""
     a, b, c = (positive(length, "A cuboid's length") for length in (a, b, c))
+    box = _meshed(_box, (a, b, c), 2 * (a * b + b * c + c * a), mesh_size, max_triangles)
+    return between_walls(box, walls)
 
-    return _meshed(_box, (a, b, c), 2 * (a * b + b * c + c * a), mesh_size, max_triangles)
+
+def island(
+    a: float,
+    b: float,
+    c: float,
+    mesh_size: float | None = None,
+    *,
+    max_triangles: int = MAX_TRIANGLES,
+    walls: Walls = None,
+) -> Surface:
+    """The free surface of a cuboid that stands on the substrate z = 0."""
+    box = cuboid(a, b, c, mesh_size, max_triangles=max_triangles)
+    return _standing(box, walls)
+
+
+def disc(
+    radius: float,
+    height: float,
+    mesh_size: float | None = None,
+    *,
+    max_triangles: int = MAX_TRIANGLES,
+    walls: Walls = None,
+) -> Surface:
+    """The free surface of a cylinder that stands on the substrate z = 0."""
+    r, h = (positive(each, "A disc's radius and height") for each in (radius, height))
+    closed = _meshed(_cylinder, (r, h), 2 * math.pi * r * (r + h), mesh_size, max_triangles)
+    return _standing(closed, walls)
 
 
 def ellipsoid(
@@ -50,20 +82,25 @@ def ellipsoid(
     mesh_size: float | None = None,
     *,
     max_triangles: int = MAX_TRIANGLES,
+    walls: Walls = None,
 ) -> Surface:
     """With the full lengths a, b and c along x, y and z."""
     a, b, c = (positive(length, "An ellipsoid's length") for length in (a, b, c))
 
     # Thomsen's approximation, good to 1%.
     area = math.pi * (((a * b) ** 1.6 + (b * c) ** 1.6 + (c * a) ** 1.6) / 3) ** (1 / 1.6)
-    return _meshed(_ellipsoid, (a, b, c), area, mesh_size, max_triangles)
+    return between_walls(_meshed(_ellipsoid, (a, b, c), area, mesh_size, max_triangles), walls)
 
 
 def sphere(
-    radius: float = 1.0, mesh_size: float | None = None, *, max_triangles: int = MAX_TRIANGLES
+    radius: float = 1.0,
+    mesh_size: float | None = None,
+    *,
+    max_triangles: int = MAX_TRIANGLES,
+    walls: Walls = None,
 ) -> Surface:
     width = 2 * positive(radius, "A sphere's radius")
-    return ellipsoid(width, width, width, mesh_size, max_triangles=max_triangles)
+    return ellipsoid(width, width, width, mesh_size, max_triangles=max_triangles, walls=walls)
 
 
 def torus(
@@ -72,13 +109,15 @@ def torus(
     mesh_size: float | None = None,
     *,
     max_triangles: int = MAX_TRIANGLES,
+    walls: Walls = None,
 ) -> Surface:
     """Around the z axis."""
     major, minor = (positive(each, "A torus's radius") for each in (major_radius, minor_radius))
     if minor >= major:
         raise InputError(f"A torus's minor radius, {minor:g}, must be below its major, {major:g}.")
 
-    return _meshed(_torus, (major, minor), 4 * math.pi**2 * major * minor, mesh_size, max_triangles)
+    area = 4 * math.pi**2 * major * minor
+    return between_walls(_meshed(_torus, (major, minor), area, mesh_size, max_triangles), walls)
 
 
 def spheres(
@@ -87,6 +126,7 @@ def spheres(
     mesh_size: float | None = None,
     *,
     max_triangles: int = MAX_TRIANGLES,
+    walls: Walls = None,
 ) -> Surface:
     """The union of balls, which may overlap, touch or lie apart. `radii` may be one number."""
     middles, sizes = as_numbers(centres), as_numbers(radii)
@@ -102,7 +142,16 @@ def spheres(
         mesh_size = min(size_for(area, _TRIANGLES), 0.3 * float((sizes**3).sum() / (sizes @ sizes)))
     size = checked_mesh_size(mesh_size, area, max_triangles)
     require_made(2 * int(vertex_counts(sizes, size).sum()), max_triangles)
-    return Surface(*union_of_balls(middles, sizes, size))
+    return between_walls(Surface(*union_of_balls(middles, sizes, size)), walls)
+
+
+def _standing(closed: Surface, walls: Walls) -> Surface:
+    raised = trusted_surface(closed.points - [0, 0, closed.points[:, 2].min()], closed.triangles)
+    return between_walls(cut(raised, with_substrate(raised)), walls)
+
+
+def _cylinder(occ: Any, radius: float, height: float) -> None:
+    occ.addCylinder(0, 0, 0, 0, 0, height, radius)
 
 
 def _box(occ: Any, a: float, b: float, c: float) -> None:

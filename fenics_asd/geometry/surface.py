@@ -1,5 +1,6 @@
-"""`Surface`: a closed triangulation that faces out of the material."""
+"""`Surface`: a triangulation that faces out of the material, and the planes that close it."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,8 +14,11 @@ from fenics_asd.common.checks import counted, positive
 from fenics_asd.common.vectors import Floats, Indices
 from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology, validation
+from fenics_asd.geometry.caps import capped
 from fenics_asd.geometry.orientation import oriented
-from fenics_asd.geometry.volume import component_volumes
+from fenics_asd.geometry.planes import BOTTOM, NO_PLANES, Planes, Rim
+from fenics_asd.geometry.volume import component_volumes, thickness
+from fenics_asd.geometry.walls import onto_planes, planes_of_rim, with_bulk
 
 
 @dataclass(frozen=True)
@@ -30,21 +34,24 @@ class Origin:
 
 
 class Surface:
-    """One or more closed manifold surfaces, which never change.
+    """One or more manifold surfaces, closed in themselves or by planes, which never change.
 
     The vertices keep their order. Triangles are turned to face out of the material, so a closed
     pore faces inward and counts negative in the volume. `read_surface((points, faces))` also
-    welds and mends.
+    welds and mends, and takes `walls`. An open surface whose rim lies in z = 0 stands on a
+    substrate.
 
     Attributes:
         points: (V, 3) coordinates.
         triangles: (T, 3) vertex numbers.
+        planes: The substrate and the walls; false if there are none.
         repairs: What was mended on the way from the input, in words.
         origin: The input's `name`, `sha256`, `mesh_size` and `scale`, where they are known.
     """
 
     points: Floats
     triangles: Indices
+    planes: Planes
     repairs: tuple[str, ...]
     origin = Origin()
 
@@ -53,17 +60,19 @@ class Surface:
         faces = validation.as_faces(triangles, points)
         if faces.shape[1] != 3:
             raise InputError("A Surface has triangles only. `read_surface` also takes polygons.")
-        validation.require_closed_manifold(points, faces)
-        self._store(points, oriented(points, faces), ())
+        self._store(*_checked(points, faces, planes_of_rim(points, faces, ())), ())
 
-    def _store(self, points: Floats, triangles: Indices, repairs: Iterable[str]) -> None:
+    def _store(
+        self, points: Floats, triangles: Indices, planes: Planes, repairs: Iterable[str]
+    ) -> None:
         self.points = np.ascontiguousarray(points, dtype=np.float64).view()
         self.triangles = np.ascontiguousarray(triangles, dtype=np.int64).view()
         self.points.flags.writeable = self.triangles.flags.writeable = False
-        self.repairs = tuple(repairs)
+        self.planes, self.repairs = planes, tuple(repairs)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return trusted_surface, (self.points, self.triangles, self.repairs), {"origin": self.origin}
+        parts = self.points, self.triangles, self.repairs, self.planes
+        return trusted_surface, parts, {"origin": self.origin}
 
     @cached_property
     def _area_vectors(self) -> Floats:
@@ -87,7 +96,31 @@ class Surface:
     @cached_property
     def component_volumes(self) -> Floats:
         """Negative for pores."""
-        return component_volumes(self.points, self.triangles, self.labels)
+        return component_volumes(self.points, self.triangles, self.labels, self.planes)
+
+    @cached_property
+    def rim(self) -> Rim:
+        """The edges in the planes."""
+        return Rim.of(self.points, self.triangles, self.planes)
+
+    @cached_property
+    def _capped(self) -> tuple["Surface", Indices]:
+        is_inverted = bool(self.component_volumes.sum() < 0)
+        points, triangles, faces = capped(self.points, self.triangles, self.planes, is_inverted)
+        return trusted_surface(points, triangles), faces
+
+    @property
+    def solid(self) -> "Surface":
+        """The closed boundary of the material: these triangles, then flat caps in the planes."""
+        return self._capped[0] if self.planes else self
+
+    @property
+    def wetted_area(self) -> float:
+        """Where the material covers the substrate."""
+        if not self.planes.has_substrate:
+            return 0.0
+        solid, faces = self._capped
+        return abs(float(solid._area_vectors[len(self.triangles) :, 2][faces == BOTTOM].sum()))
 
     @property
     def components(self) -> int:
@@ -95,21 +128,28 @@ class Surface:
 
     @property
     def volume(self) -> float:
-        return float(self.component_volumes.sum())
+        total, whole = float(self.component_volumes.sum()), self.planes.capacity
+        return total % whole if whole < math.inf else total
+
+    @property
+    def thickness(self) -> float:
+        """3V/A, which is the radius of a sphere."""
+        return thickness(self.volume, self.area, self.planes)
 
     @property
     def area(self) -> float:
+        """Of the free surface."""
         return float(self.areas.sum())
 
     @property
     def euler(self) -> int:
-        """V − E + F: 2 for each sphere, less 2 for each handle."""
-        return len(self.points) - len(self.triangles) // 2
+        """V − E + F: 2 for each sphere, less 2 for each handle and 1 for each loop of the rim."""
+        return len(self.points) - (len(self.triangles) + len(self.rim.ends)) // 2
 
     @property
     def genus(self) -> int:
-        """The number of handles, on all components together."""
-        return self.components - self.euler // 2
+        """The number of handles, on all bodies together. A hole in a film is one."""
+        return self.solid.components - self.solid.euler // 2
 
     @cached_property
     def min_angle(self) -> float:
@@ -130,7 +170,10 @@ class Surface:
     def transformed(
         self, *, scale: float = 1.0, rotation: ArrayLike | None = None, shift: ArrayLike = (0, 0, 0)
     ) -> "Surface":
-        """Scaled about the origin, then turned by a rotation matrix, then shifted."""
+        """Scaled about the origin, then turned by a rotation matrix, then shifted.
+
+        Walls move with the surface. The substrate stays, and no plane can be tilted.
+        """
         points = self.points * positive(scale, "The scale")
         if rotation is not None:
             matrix = validation.as_points(rotation)
@@ -138,11 +181,17 @@ class Surface:
                 np.allclose(matrix @ matrix.T, np.eye(3), atol=1e-6) and np.linalg.det(matrix) > 0
             ):
                 raise InputError("The rotation must be an orthogonal 3×3 matrix of determinant 1.")
-            points = points @ matrix.T
+            axes = [face // 2 for face in self.planes.faces]
+            if not np.allclose(matrix[axes], np.eye(3)[axes], rtol=0, atol=1e-12):
+                raise InputError("That would turn the surface's planes. Turn the energy instead.")
+            points = np.where(np.isin(range(3), axes), points, points @ matrix.T)
         offset = np.asarray(shift, dtype=float)
         if offset.shape != (3,) or not np.isfinite(offset).all():
             raise InputError(f"The shift must be three numbers, not {shift!r}.")
-        moved = trusted_surface(points + offset, self.triangles, self.repairs)
+        if self.planes.has_substrate and offset[2]:
+            raise InputError("The surface stands on the substrate z = 0: shift it in x and y only.")
+        planes = self.planes.moved(float(scale), offset)
+        moved = trusted_surface(points + offset, self.triangles, self.repairs, planes)
         moved.origin = replace(self.origin, scale=self.origin.scale * float(scale))
         return moved
 
@@ -156,8 +205,23 @@ class Surface:
         return views.to_html(self)
 
 
-def trusted_surface(points: Floats, triangles: Indices, repairs: Iterable[str] = ()) -> Surface:
+def trusted_surface(
+    points: Floats, triangles: Indices, repairs: Iterable[str] = (), planes: Planes = NO_PLANES
+) -> Surface:
     """For arrays that the package itself has made, and knows to be valid and oriented."""
     surface = Surface.__new__(Surface)
-    surface._store(points, triangles, repairs)
+    surface._store(points, triangles, planes, repairs)
     return surface
+
+
+def checked_surface(points: Floats, triangles: Indices, planes: Planes) -> Surface:
+    """As `Surface` makes one, but with given planes."""
+    points, triangles, planes = _checked(points, triangles, planes)
+    return trusted_surface(points, triangles, planes=planes)
+
+
+def _checked(points: Floats, triangles: Indices, planes: Planes) -> tuple[Floats, Indices, Planes]:
+    points = onto_planes(points, triangles, planes) if planes else points
+    validation.require_manifold(points, triangles, planes)
+    triangles = oriented(points, triangles, planes)
+    return points, triangles, with_bulk(points, triangles, planes) if planes else planes

@@ -1,10 +1,8 @@
 """Connectivity of triangles. Half-edge 3f + i runs from corner i of face f to the next corner."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from fenics_asd.common.vectors import Indices
+from fenics_asd.common.vectors import Floats, Indices
 
 
 def half_edges(triangles: Indices) -> tuple[Indices, Indices]:
@@ -52,6 +50,9 @@ def next_corner(corners: Indices) -> Indices:
 
 def connected(first: Indices, second: Indices, count: int) -> Indices:
     """Label `count` nodes by the groups that links join, in the order of their first nodes."""
+    from scipy import sparse  # gmsh's process needs this module, and has no time for SciPy
+    from scipy.sparse.csgraph import connected_components
+
     links = sparse.coo_array((np.ones(len(first), dtype=bool), (first, second)), (count, count))
     return connected_components(links, directed=False)[1].astype(np.int64)
 
@@ -72,3 +73,13 @@ def compacted(triangles: Indices) -> tuple[Indices, Indices]:
     renumbered = np.empty(used[-1] + 1, dtype=np.int64)
     renumbered[used] = np.arange(len(used))
     return used, renumbered[triangles]
+
+
+def unpinched(points: Floats, triangles: Indices) -> tuple[Floats, Indices]:
+    """With a vertex for each fan of triangles around it, if no edge has more than two."""
+    if (faces_per_edge(triangles) > 2).any():
+        return points, triangles
+    labels = fans(triangles)
+    if labels.max() < len(points):
+        return points, triangles
+    return points[triangles.ravel()[np.unique(labels, return_index=True)[1]]], labels.reshape(-1, 3)

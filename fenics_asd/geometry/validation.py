@@ -1,4 +1,4 @@
-"""Refuse arrays that are not a closed manifold, with the cause, a count and a place."""
+"""Refuse arrays that are not a manifold closed by planes, with the cause, a count and a place."""
 
 from typing import Any
 
@@ -8,13 +8,15 @@ from fenics_asd.common.checks import counted
 from fenics_asd.common.vectors import Floats, Indices, as_numbers, point_text, smallest_sines
 from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology
+from fenics_asd.geometry.planes import Planes, Rim
 
 FLAT = 1e-12
 """A triangle whose smallest angle is below this, in radians, has no area."""
 _CROPPED = (
-    "Its rim lies on its bounding box, like that of a cropped scan. Give the image itself, which "
-    "is closed flat there, or pad the image with a layer of background before you mesh it."
+    "Its rim lies on its bounding box, like that of a cropped scan. Put mirror walls there with "
+    "--walls (walls=...), or give the image itself, which is closed flat there."
 )
+_HOLED = "Close its holes in a mesh editor. On a --substrate, its rim may lie in z = 0."
 
 
 def as_points(points: Any) -> Floats:
@@ -46,13 +48,13 @@ def as_faces(faces: Any, points: Floats) -> Indices:
     return indices
 
 
-def require_closed_manifold(points: Floats, triangles: Indices) -> None:
+def require_manifold(points: Floats, triangles: Indices, planes: Planes) -> None:
     unused = len(points) - np.count_nonzero(np.bincount(triangles.ravel()))
     flat = np.flatnonzero(smallest_sines(points[triangles]) < FLAT)
     mend = "`read_surface((points, faces))` mends this."
     if unused:
         raise InputError(f"The surface has {counted(unused, 'unused vertex')}. {mend}")
-    _require_two_faces_per_edge(points, triangles)
+    _require_two_faces_per_edge(points, triangles, Rim.of(points, triangles, planes).half_edges)
     _require_one_fan_per_vertex(points, triangles)
     if len(flat):
         raise InputError(
@@ -61,9 +63,10 @@ def require_closed_manifold(points: Floats, triangles: Indices) -> None:
         )
 
 
-def _require_two_faces_per_edge(points: Floats, triangles: Indices) -> None:
+def _require_two_faces_per_edge(points: Floats, triangles: Indices, in_planes: Indices) -> None:
     counts, keys = topology.faces_per_edge(triangles), topology.edge_keys(triangles)
     tails, heads = topology.half_edges(triangles)
+    counts[in_planes] = 2
     rim, low, high = points[tails[counts == 1]], points.min(axis=0), points.max(axis=0)
     is_cropped = (np.minimum(rim - low, high - rim) <= 1e-5 * (high - low)).any(axis=1).all()
     for faulty, state, noun, remedy in [
@@ -72,7 +75,7 @@ def _require_two_faces_per_edge(points: Floats, triangles: Indices) -> None:
             counts == 1,
             "open",
             "boundary edge",
-            _CROPPED if is_cropped else "Close its holes in a mesh editor.",
+            _CROPPED if is_cropped else _HOLED,
         ),
     ]:
         if faulty.any():

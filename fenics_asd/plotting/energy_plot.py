@@ -15,26 +15,30 @@ from scipy.spatial import ConvexHull
 
 from fenics_asd.common.files import write_atomically
 from fenics_asd.common.vectors import Floats, area_vectors, spiral, unit
-from fenics_asd.energy.base import SurfaceEnergy, factored
-from fenics_asd.energy.wulff.mesh import wulff_mesh
+from fenics_asd.energy.base import SurfaceEnergy
+from fenics_asd.energy.substrate import Substrate
 from fenics_asd.plotting import colours
 
 _DIRECTIONS = 12000
 _PALETTE = LinearSegmentedColormap.from_list("energy", colours.MU_STOPS)
 
 
-def plot_energy(energy: SurfaceEnergy, path: Path) -> None:
+def plot_energy(energy: SurfaceEnergy, path: Path, substrate: Substrate | None = None) -> None:
     n = spiral(_DIRECTIONS)
     sphere = ConvexHull(n).simplices
     sphere = np.where(np.linalg.det(n[sphere])[:, None] > 0, sphere, sphere[:, ::-1])
-    _, rotation, core = factored(energy)
-    points, triangles = wulff_mesh(core, mesh_size=0.03)
-    wulff = (points @ rotation.T)[triangles]
+    shape = energy.wulff_shape(mesh_size=None if substrate else 0.03, substrate=substrate)
+    wulff = shape.points[shape.triangles]
     gamma, k0 = energy(n), energy.minimal_stabilizer(n)
     panels = [
         ("γ(n) n", (gamma[:, None] * n)[sphere], gamma[sphere].mean(axis=1), "γ"),
         ("k₀ on the sphere of normals", n[sphere], k0[sphere].mean(axis=1), "k₀"),
-        ("Wulff shape", wulff, energy(unit(area_vectors(wulff))), "γ"),
+        (
+            "Winterbottom shape" if substrate else "Wulff shape",
+            wulff,
+            energy(unit(area_vectors(wulff))),
+            "γ",
+        ),
     ]
     scales = {"γ": _colour_scale(gamma), "k₀": _colour_scale(k0)}
     with matplotlib.style.context(["default", {"text.parse_math": False}]):

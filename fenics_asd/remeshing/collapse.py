@@ -1,5 +1,7 @@
 """Merge the ends of edges, many at a time, keeping the shape and the volume."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fenics_asd.common.vectors import (
@@ -29,12 +31,7 @@ def collapse(
 ) -> tuple[Patch, int]:
     """Merge the ends of edges: `spare` ones only into good triangles, `needed` ones at any cost."""
     mesh, edges = patch.mesh, np.flatnonzero((spare | crushed) & patch.free)
-    if len(edges):
-        a, b = mesh.ends[edges].T
-        valence = np.diff(mesh.faces_of_vertices.indptr)
-        # More than two common neighbours would pinch the surface; valence 3 would flatten a tip.
-        common = mesh.neighbours[a].multiply(mesh.neighbours[b]).sum(axis=1)
-        edges = edges[(common == 2) & (valence[mesh.wings[edges]].min(axis=1) > 3)]
+    edges = edges[_keeps_topology(mesh, edges)] if len(edges) else edges
     if not len(edges):
         return patch, 0
     parts = np.array_split(edges, 1 + len(edges) // _CHUNK)
@@ -51,12 +48,35 @@ def collapse(
     chosen = chosen[allowance.spend(costs[chosen], needed[edges[chosen]])]
     if not len(chosen):
         return patch, 0
-    a, b = mesh.ends[edges[chosen]].T
+    a, b = _ends(mesh, edges[chosen])
     points, values, renamed = mesh.points.copy(), mesh.values.copy(), np.arange(len(mesh.points))
     points[a], renamed[b] = positions[chosen], a
     values[a] += fractions[chosen, None] * (values[b] - values[a])
     triangles = np.delete(renamed[mesh.triangles], mesh.faces[edges[chosen]].ravel(), axis=0)
-    return patch.on(EditableMesh(points, triangles, values, mesh.origins).compacted()), len(chosen)
+    edited = replace(mesh, points=points, triangles=triangles, values=values)
+    return patch.on(edited.compacted()), len(chosen)
+
+
+def _ends(mesh: EditableMesh, edges: Indices) -> Indices:
+    """(2, K), with the end that lies in more planes first."""
+    ends = mesh.ends[edges].T
+    return np.where(mesh.rim.counts[ends[0]] < mesh.rim.counts[ends[1]], ends[::-1], ends)
+
+
+def _keeps_topology(mesh: EditableMesh, edges: Indices) -> Mask:
+    (a, b), wings, is_rim = _ends(mesh, edges), mesh.wings[edges], mesh.is_rim[edges]
+    faces = np.diff(mesh.faces_of_vertices.indptr)
+    # More common neighbours than wings would pinch the surface; valence 3 would flatten a tip.
+    common = mesh.neighbours[a].multiply(mesh.neighbours[b])
+    keeps = common.sum(axis=1) == 2 - is_rim
+    keeps &= ((faces << mesh.rim.counts)[wings].min(axis=1) > 3) & (faces[wings].min(axis=1) > 1)
+    if mesh.planes:
+        on = mesh.rim.on
+        # The rim keeps to its planes, and no other edge comes to lie in one.
+        further = (mesh.neighbours[b] - common) @ on.astype(float) > 1
+        keeps &= (on[a] >= on[b]).all(axis=1) & (is_rim | ~on[b].any(axis=1))
+        keeps &= ~(further & on[a] & ~on[b]).any(axis=1)
+    return keeps
 
 
 def _best_collapses(
@@ -64,7 +84,7 @@ def _best_collapses(
 ) -> tuple[Floats, Floats, Floats]:
     """Each edge's cost, infinite if it would spoil a triangle; where it ends; and how far along."""
     mesh, count = patch.mesh, len(edges)
-    a, b = mesh.ends[edges].T
+    (a, b), rim = _ends(mesh, edges), mesh.rim
     lengths, sizes, loose = mesh.lengths[edges], patch.sizes[edges], patch.loose[edges]
     star = (mesh.faces_of_vertices[a] + mesh.faces_of_vertices[b]).tocoo()
     owner, faces, survives = star.row, star.col, star.data == 1
@@ -73,7 +93,7 @@ def _best_collapses(
     old = mesh.area_vectors[faces]
     old_energy = np.bincount(owner, allowance.energies(old), count)
     old_volume = np.bincount(owner, np.vecdot(corners[:, 0], old) / 3, count)
-    volume_gradient = sum_by(owner, old, count) / 3
+    volume_gradient = sum_by(owner, old, count) / 3 * ~rim.fixed[a]
     least_sine = np.where(crushed | loose, FAIR_SINE, GOOD_SINE)
     np.minimum.at(least_sine, owner, mesh.sines[faces])
     least_sine *= np.where(loose, 0.3, np.where(crushed, 0.7, 1.0))
@@ -101,6 +121,7 @@ def _best_collapses(
         return (counts == 0) | ((counts == 2) & patch.creases[edges]) | is_blurred | loose
 
     costs, positions, fractions = np.full(count, np.inf), origin.copy(), np.zeros(count)
+    is_possible = np.ones(count, dtype=bool)
     for fraction in (0.5, 0.0, 1.0):
         place = fraction * (mesh.points[b] - origin)
         missing = old_volume - np.vecdot(place, volume_rate)
@@ -117,8 +138,12 @@ def _best_collapses(
         sound &= reach <= longest
         allowed = (np.bincount(owner, ~sound, count) == 0) & (abs(lift) <= lengths)
         allowed &= (may_move(a) | (fraction == 0)) & (may_move(b) | (fraction == 1))
+        if mesh.planes:
+            straight = origin + fraction * (mesh.points[b] - origin)
+            stays = (mesh.planes.held_inside(straight, origin + place) == origin + place).all(1)
+            is_possible = stays & ((rim.counts[a] == rim.counts[b]) | (fraction == 0))
         cost = np.bincount(owner, allowance.energies(new), count) - old_energy
-        cost[~(allowed | is_speck)] = np.inf
+        cost[~((allowed | is_speck) & is_possible)] = np.inf
         # The least change either way is truest to the shape. The margin keeps round-off from
         # choosing among equals on a flat facet.
         better = abs(cost) < abs(costs) - 1e-9 * old_energy

@@ -5,6 +5,7 @@ import numpy as np
 from fenics_asd.common import vectors
 from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology
+from fenics_asd.geometry.bodies import mirror_images
 from fenics_asd.geometry.limits import MAX_TRIANGLES, checked_mesh_size, size_for
 from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.remeshing.editable import EditableMesh
@@ -28,10 +29,16 @@ def unfitness(surface: Surface) -> str | None:
 
 
 def _is_coarse(surface: Surface) -> bool:
-    for faces in topology.members(surface.labels):
+    areas = np.bincount(surface.labels, surface.areas)
+    for faces, area, images in zip(
+        topology.members(surface.labels), areas, mirror_images(surface), strict=True
+    ):
+        if images > 1 and area < areas.max():  # a plane may cut off a corner of any size
+            continue
         corners = surface.points[surface.triangles[faces]]
         longest = vectors.side_lengths(corners).max()
-        if len(faces) < 50 or longest > _COARSE * vectors.diameter(corners.reshape(-1, 3)):
+        width = vectors.diameter(corners.reshape(-1, 3)) * min(images, 2)
+        if len(faces) * images < 50 or longest > _COARSE * width:
             return True
     return False
 
@@ -40,7 +47,7 @@ def fitting_size(surface: Surface, limit: int = MAX_TRIANGLES) -> float | None:
     """The size at which to remesh it all; None if it is good, but perhaps for a few slivers."""
     if unfitness(surface) is None:
         return None
-    is_sliver = _slivers(EditableMesh(surface.points, surface.triangles))
+    is_sliver = _slivers(EditableMesh.of(surface))
     is_few = surface.areas[is_sliver].sum() < 0.02 * surface.area and is_sliver.mean() < 0.2
     count = len(surface.triangles)
     if is_few and Sizing.of(surface).nominal < 2 * size_for(surface.area, count):
@@ -49,7 +56,7 @@ def fitting_size(surface: Surface, limit: int = MAX_TRIANGLES) -> float | None:
 
 
 def without_slivers(surface: Surface, sizing: Sizing) -> Surface:
-    mesh = EditableMesh.of(surface.points, surface.triangles)
+    mesh = EditableMesh.of(surface)
     if not (is_sliver := _slivers(mesh)).any():
         return surface
     active = mesh.widened(mesh.faces_of_vertices @ is_sliver > 0)
@@ -64,7 +71,7 @@ def remesh(surface: Surface, mesh_size: float, max_triangles: int = MAX_TRIANGLE
     sizing, new = Sizing.uniform(size).suited_to(surface, 2 * max_triangles), surface
     # Widths and curvatures can be measured only once the vertices are spread over the surface.
     for is_graded in (False, True):
-        mesh, sizes = EditableMesh.of(new.points, new.triangles), largest_sizes(new)
+        mesh, sizes = EditableMesh.of(new), largest_sizes(new)
         if is_graded:
             widths = find_proximity(mesh, 6 * size).widths
             sizes, sizing = graded_sizes(new, mesh, widths, sizing, max_triangles)
@@ -73,7 +80,7 @@ def remesh(surface: Surface, mesh_size: float, max_triangles: int = MAX_TRIANGLE
         active = mesh.widened(sizes < size) if is_graded else np.ones(len(sizes), dtype=bool)
         if result := repaired(new, patch, active, aim, Allowance()):
             new = result[0]
-    if EditableMesh(new.points, new.triangles).sides.mean() > 2 * size:
+    if EditableMesh.of(new).sides.mean() > 2 * size:
         raise InputError(
             f"The surface could not be remeshed at the size {size:.3g} without crossing itself. "
             "Give a smaller mesh size, or evolve it as it is with --no-remesh."
@@ -82,7 +89,7 @@ def remesh(surface: Surface, mesh_size: float, max_triangles: int = MAX_TRIANGLE
         f"remeshed from {len(surface.triangles):,} to {len(new.triangles):,} triangles of "
         f"size {size:.3g}, keeping creases and volume"
     )
-    return trusted_surface(new.points, new.triangles, (*surface.repairs, note))
+    return trusted_surface(new.points, new.triangles, (*surface.repairs, note), new.planes)
 
 
 def _slivers(mesh: EditableMesh) -> vectors.Mask:

@@ -1,6 +1,6 @@
 """Find where a surface touches or crosses itself, or is about to."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 from fenics_asd.common.vectors import Floats, Indices, Mask, norms
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.intersections import crossing_segments, intersecting_pairs
-from fenics_asd.geometry.surface import Surface, trusted_surface
-from fenics_asd.geometry.volume import thickness
+from fenics_asd.geometry.planes import strays
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.editable import EditableMesh
 from fenics_asd.remeshing.quality import INPUT_CREASE
 
@@ -38,6 +38,8 @@ class Site:
     """Near neighbours cross: a fault of the mesh rather than a collision."""
     vertices: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     """Of the triangles that cross."""
+    plane: int | None = None
+    """The face of the box that the surface passes through, if it is not itself."""
 
     @property
     def place(self) -> Floats:
@@ -56,15 +58,38 @@ def batched(sites: list[Site], together: bool = True) -> list[list[Site]]:
 
 
 def is_star_shaped(surface: Surface) -> bool:
+    if surface.planes or surface.components > 1:
+        return False
     arms = surface.points[surface.triangles[:, 0]] - surface.points.mean(axis=0)
     clearance = np.vecdot(arms, surface.normals).min()
-    return surface.components == 1 and bool(
-        clearance > STAR_SHAPED * thickness(surface.volume, surface.area)
-    )
+    return bool(clearance > STAR_SHAPED * surface.thickness)
 
 
 def find_crossings(surface: Surface, around: Mask | None = None) -> list[Site]:
-    """Where the surface passes through itself, anywhere or `around` vertices. Folds come last."""
+    """Where the surface passes through a plane, or itself `around` vertices. Folds come last."""
+    sites = _plane_crossings(surface) + _self_crossings(surface, around)
+    return sorted(sites, key=lambda site: site.is_fold)
+
+
+def _plane_crossings(surface: Surface) -> list[Site]:
+    outside, sites = strays(surface.points, surface.rim.on, surface.planes), []
+    mesh = EditableMesh.of(surface)
+    for face in np.flatnonzero(outside.any(axis=0)).tolist():
+        vertices, axis = np.flatnonzero(outside[:, face]), face // 2
+        feet = mesh.points[vertices]
+        feet[:, axis] = mesh.planes.bounds[face]
+        approach = mesh.free_normals[vertices, axis] * (1 if face % 2 else -1)
+        # Beside the rim, it is the contact angle that has opened or closed right up.
+        is_beside = (mesh.neighbours @ mesh.rim.on[:, face])[vertices] > 0
+        links = mesh.neighbours[vertices][:, vertices].tocoo()
+        for own in topology.members(topology.connected(links.row, links.col, len(vertices))):
+            segments, is_fold = np.repeat(feet[own, None], 2, axis=1), bool(is_beside[own].all())
+            fills, extent = bool(approach[own].mean() > 0), 5.0 if is_fold else 100.0
+            sites.append(Site(segments, fills, 0.8, extent, is_fold, vertices[own], face))
+    return sites
+
+
+def _self_crossings(surface: Surface, around: Mask | None) -> list[Site]:
     if is_star_shaped(surface):
         return []
     faces = np.arange(len(surface.triangles))
@@ -79,7 +104,7 @@ def find_crossings(surface: Surface, around: Mask | None = None) -> list[Site]:
     pairs = faces[intersecting_pairs(surface.points, surface.triangles[faces])]
     if not len(pairs):
         return []
-    mesh = EditableMesh(surface.points, surface.triangles)
+    mesh, closed = EditableMesh.of(surface), surface.solid.points[surface.solid.triangles]
     first, second = (mesh.faces_of_vertices.T.tocsr()[faces] for faces in pairs.T)
     are_neighbours = (first @ mesh.neighbours).multiply(second).sum(axis=1) > 0
     segments = crossing_segments(surface.points, surface.triangles, pairs)
@@ -87,22 +112,22 @@ def find_crossings(surface: Surface, around: Mask | None = None) -> list[Site]:
     sites = []
     for own in _linked_rows(vertices):
         longest = own[norms(segments[own, 1] - segments[own, 0]).argmax()]
-        others = np.delete(mesh.corners, pairs[longest], axis=0)
+        others = np.delete(closed, pairs[longest], axis=0)
         # Along the line itself, the winding number is 1 if material overlaps and 0 if void does.
         fills = _winding_number(others - segments[longest].mean(axis=0)) > 0.25
         is_fold = bool(are_neighbours[own].all())
         extent = 5.0 if is_fold else 100.0
         sites.append(Site(segments[own], fills, 0.8, extent, is_fold, np.unique(vertices[own])))
-    return sorted(sites, key=lambda site: site.is_fold)
+    return sites
 
 
 def find_touches(surface: Surface) -> list[Site]:
     """Parts that are nearer to each other than their triangles are to a smooth surface."""
     if is_star_shaped(surface):
         return []
-    mesh = EditableMesh(surface.points, surface.triangles)
+    mesh = EditableMesh.of(surface)
     swelling = 1.25 * mesh.at_vertices(mesh.bulges(INPUT_CREASE)) + _COINCIDENT * surface.diameter
-    swollen = trusted_surface(mesh.points + swelling[:, None] * mesh.vertex_normals, mesh.triangles)
+    swollen = replace(mesh, points=mesh.points + swelling[:, None] * mesh.free_normals).surface()
     touches = [site for site in find_crossings(swollen) if site.fills and not site.is_fold]
     return [Site(site.segments, True, site.reach) for site in touches]
 
@@ -111,7 +136,7 @@ def find_pinches(surface: Surface) -> list[Site]:
     """Vertices that coincide, though no edge joins them."""
     pairs = KDTree(surface.points).query_pairs(1e-9 * surface.diameter, output_type="ndarray")
     if len(pairs):
-        pairs = pairs[EditableMesh(surface.points, surface.triangles).neighbours[*pairs.T] == 0]
+        pairs = pairs[EditableMesh.of(surface).neighbours[*pairs.T] == 0]
     return [Site(surface.points[None, pair], fills=True, vertices=pair) for pair in pairs]
 
 

@@ -18,13 +18,16 @@ from fenics_asd.common.vectors import (
     unit,
 )
 from fenics_asd.geometry import topology
+from fenics_asd.geometry.planes import NO_PLANES, Planes, Rim
+from fenics_asd.geometry.surface import Surface, trusted_surface
 
 
 @dataclass(frozen=True)
 class EditableMesh:
     """An oriented triangulation, with `values` that travel with its vertices.
 
-    It may be a patch of a surface. Edges along the patch's border are not listed.
+    It may be a patch of a surface. Edges along the patch's border are not listed. Those of the rim
+    are, with their one triangle on both sides, as in a mirror.
     """
 
     points: Floats
@@ -32,22 +35,30 @@ class EditableMesh:
     values: Floats = field(default_factory=lambda: np.empty(0))
     origins: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     """For each vertex, the one that it descends from in the surface that is being edited."""
+    planes: Planes = NO_PLANES
 
     @classmethod
-    def of(cls, points: Floats, triangles: Indices, values: Floats | None = None) -> "EditableMesh":
-        values = np.empty((len(points), 0)) if values is None else values
-        return cls(points, triangles, values, np.arange(len(points)))
+    def of(cls, surface: Surface, values: Floats | None = None) -> "EditableMesh":
+        count = len(surface.points)
+        values = np.empty((count, 0)) if values is None else values
+        return cls(surface.points, surface.triangles, values, np.arange(count), surface.planes)
+
+    def surface(self) -> Surface:
+        return trusted_surface(self.points, self.triangles, planes=self.planes)
+
+    def renumbered(self, sources: Indices, triangles: Indices) -> "EditableMesh":
+        """With copies of these vertices, and triangles that refer to the copies."""
+        points, values, origins = self.points[sources], self.values[sources], self.origins[sources]
+        return EditableMesh(points, triangles, values, origins, self.planes)
 
     def compacted(self) -> "EditableMesh":
         """Without the vertices that no triangle uses."""
-        used, triangles = topology.compacted(self.triangles)
-        return EditableMesh(self.points[used], triangles, self.values[used], self.origins[used])
+        return self.renumbered(*topology.compacted(self.triangles))
 
     def ordered(self, keys: Indices) -> "EditableMesh":
         """With the vertices sorted by `keys`, then by origin. Bodies are numbered in that order."""
         order = np.lexsort((self.origins, keys))
-        triangles = np.argsort(order)[self.triangles]
-        return EditableMesh(self.points[order], triangles, self.values[order], self.origins[order])
+        return self.renumbered(order, np.argsort(order)[self.triangles])
 
     def part(self, faces: Mask) -> "EditableMesh":
         return replace(self, triangles=self.triangles[faces]).compacted()
@@ -88,6 +99,15 @@ class EditableMesh:
         return unit(self.faces_of_vertices @ self.area_vectors)
 
     @cached_property
+    def rim(self) -> Rim:
+        return Rim.of(self.points, self.triangles, self.planes)
+
+    @cached_property
+    def free_normals(self) -> Floats:
+        """The vertices' normals, but those of the rim within its planes."""
+        return unit(self.vertex_normals * ~self.rim.fixed) if self.planes else self.vertex_normals
+
+    @cached_property
     def faces_of_vertices(self) -> sparse.csr_array:
         count = len(self.triangles)
         entries = (np.ones(3 * count), self.triangles.ravel(), 3 * np.arange(count + 1))
@@ -95,8 +115,15 @@ class EditableMesh:
 
     @cached_property
     def neighbours(self) -> sparse.csr_array:
-        tails, heads = topology.half_edges(self.triangles)
+        tails, heads = np.hstack([topology.half_edges(self.triangles), self.rim.ends.T[::-1]])
         return sparse.csr_array((np.ones(len(tails)), (tails, heads)), (len(self.points),) * 2)
+
+    @cached_property
+    def mirrored_neighbours(self) -> sparse.csr_array:
+        """Weights for averaging, in which the rim's edges count half since they have no image."""
+        tails, heads = np.hstack([self.rim.ends.T, self.rim.ends.T[::-1]])
+        halves = sparse.csr_array((np.full(len(tails), 0.5), (tails, heads)), self.neighbours.shape)
+        return self.neighbours - halves if len(tails) else self.neighbours
 
     def widened(self, vertices: Mask, rings: int = 1) -> Mask:
         for _ in range(rings):
@@ -112,7 +139,13 @@ class EditableMesh:
     @cached_property
     def _half_edges(self) -> Indices:
         """For each edge, the corners at which it starts in its two triangles."""
-        return topology.paired_half_edges(self.triangles)
+        twins = np.repeat(self.rim.half_edges[:, None], 2, axis=1)
+        return np.vstack([topology.paired_half_edges(self.triangles), twins])
+
+    @cached_property
+    def is_rim(self) -> Mask:
+        """By edge."""
+        return self._half_edges[:, 0] == self._half_edges[:, 1]
 
     @cached_property
     def ends(self) -> Indices:
@@ -141,7 +174,7 @@ class EditableMesh:
 
     @cached_property
     def longest_edges(self) -> Indices:
-        """Of each triangle of a closed surface."""
+        """Of each triangle of a whole surface."""
         edges = np.empty_like(self.triangles, order="C")
         edges.ravel()[self._half_edges] = np.arange(len(self.ends))[:, None]
         return edges[np.arange(len(edges)), self.sides.argmax(axis=1)]
@@ -154,7 +187,13 @@ class EditableMesh:
     @cached_property
     def turns(self) -> Floats:
         """About the angle between the normals at each edge's ends."""
-        return norms(self.vertex_normals[self.ends[:, 0]] - self.vertex_normals[self.ends[:, 1]])
+        a, b = self.ends.T
+        turns, rim = norms(self.vertex_normals[a] - self.vertex_normals[b]), self.is_rim
+        a, b = a[rim], b[rim]
+        in_plane = ~(self.rim.fixed[a] & self.rim.fixed[b])
+        ours, theirs = (unit(self.vertex_normals[each] * in_plane) for each in (a, b))
+        turns[rim] = norms(ours - theirs)
+        return turns
 
     def bulges(self, crease_cosine: float) -> Floats:
         """How far a smooth surface through the vertices lies above each edge's middle."""
@@ -187,7 +226,9 @@ class EditableMesh:
         if not len(edges):
             return edges
         c, d = np.sort(self.wings[edges], axis=1).T
-        free = np.flatnonzero(self.neighbours[c, d] + self.neighbours[d, c] == 0)
+        # No edge but the rim's may lie in a plane.
+        is_flat = self.is_rim[edges] | (self.rim.on[c] & self.rim.on[d]).any(axis=1)
+        free = np.flatnonzero((self.neighbours[c, d] + self.neighbours[d, c] == 0) & ~is_flat)
         free = free[np.sort(np.unique((c * len(self.points) + d)[free], return_index=True)[1])]
         # A vertex keeps three edges or more if it loses at most one beyond its sixth.
         ends = self.ends[edges[free]]

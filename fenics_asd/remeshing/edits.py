@@ -1,5 +1,7 @@
 """Split and flip edges, many at a time, keeping the shape."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fenics_asd.common.vectors import (
@@ -9,7 +11,7 @@ from fenics_asd.common.vectors import (
     smallest_sines,
     unit,
 )
-from fenics_asd.remeshing.editable import EditableMesh, disjoint
+from fenics_asd.remeshing.editable import disjoint
 from fenics_asd.remeshing.patch import LEAST_ALIGNMENT, Allowance, Patch, ranking
 
 
@@ -25,17 +27,23 @@ def split(patch: Patch, wanted: Mask, allowance: Allowance) -> tuple[Patch, int]
     halves = [np.column_stack(corners) for corners in ((a, m, c), (m, b, c), (b, m, d), (m, a, d))]
     heights = 2 * mesh.areas[mesh.faces[chosen]].min(axis=1) / mesh.lengths[chosen]
     bulges = np.clip(mesh.bulges(patch.crease_cosine)[chosen], -0.2 * heights, 0.2 * heights)
-    lifts = bulges[:, None] * unit(mesh.vertex_normals[a] + mesh.vertex_normals[b])
+    rim, upward = mesh.is_rim[chosen], unit(mesh.vertex_normals[a] + mesh.vertex_normals[b])
+    upward[rim] *= ~(mesh.rim.fixed[a] & mesh.rim.fixed[b])[rim]
+    upward[rim] /= np.maximum(np.vecdot(upward[rim], upward[rim]), 0.2)[:, None]
     middles = (mesh.points[a] + mesh.points[b]) / 2
-    new = area_vectors(np.vstack([mesh.points, middles + lifts])[np.stack(halves, axis=1)])
+    lifted = mesh.planes.held_inside(middles, middles + bulges[:, None] * upward)
+    new = area_vectors(np.vstack([mesh.points, lifted])[np.stack(halves, axis=1)])
     old = mesh.area_vectors[mesh.faces[chosen]]
+    new[rim, 2:] = old[rim, 1] = 0
     costs = allowance.energies(new).sum(axis=1) - allowance.energies(old).sum(axis=1)
-    lifts[~allowance.spend(costs - allowance.pressure * np.vecdot(lifts, old.sum(axis=1)) / 3)] = 0
-    edited = EditableMesh(
-        np.vstack([mesh.points, middles + lifts]),
-        np.vstack([np.delete(mesh.triangles, mesh.faces[chosen].ravel(), axis=0), *halves]),
-        np.vstack([mesh.values, (mesh.values[a] + mesh.values[b]) / 2]),
-        np.concatenate([mesh.origins, mesh.origins[a]]),
+    paid = allowance.spend(costs - allowance.pressure * np.vecdot(lifted - middles, old.sum(1)) / 3)
+    halves[2:] = [half[~rim] for half in halves[2:]]
+    edited = replace(
+        mesh,
+        points=np.vstack([mesh.points, np.where(paid[:, None], lifted, middles)]),
+        triangles=np.vstack([np.delete(mesh.triangles, mesh.faces[chosen].ravel(), 0), *halves]),
+        values=np.vstack([mesh.values, (mesh.values[a] + mesh.values[b]) / 2]),
+        origins=np.concatenate([mesh.origins, mesh.origins[a]]),
     )
     return patch.on(edited), len(chosen)
 
@@ -44,7 +52,7 @@ def flip(patch: Patch, needed: Mask, allowance: Allowance) -> tuple[Patch, int]:
     """Swap edges for their quadrilaterals' other diagonals, where that opens up the angles."""
     mesh = patch.mesh
     worst = np.minimum(mesh.sines[mesh.faces[:, 0]], mesh.sines[mesh.faces[:, 1]])
-    edges = np.flatnonzero(patch.free & (worst < 0.55))
+    edges = np.flatnonzero(patch.free & (worst < 0.55) & ~mesh.is_rim)
     edges = edges[patch.free_vertices[mesh.wings[edges]].any(axis=1)]
     corners = mesh.points[mesh.other_diagonals(edges)]
     helps = smallest_sines(corners).min(axis=1) > 1.1 * worst[edges]

@@ -17,11 +17,19 @@ class EventKind(StrEnum):
     PORE_SEALED = "pore sealed"
     PORES_JOINED = "pores joined"
     PORE_OPENED = "pore opened"
+    ATTACHED = "attached"
+    DETACHED = "detached"
 
 
 ROUTINE = (EventKind.REMESH, EventKind.REPAIR)
 """The kinds that leave the topology as it is."""
-CONTACT = (EventKind.MERGED, EventKind.TORN, EventKind.PORES_JOINED, EventKind.PORE_OPENED)
+CONTACT = (
+    EventKind.MERGED,
+    EventKind.TORN,
+    EventKind.PORES_JOINED,
+    EventKind.PORE_OPENED,
+    EventKind.ATTACHED,
+)
 """The kinds that come of two walls meeting."""
 
 
@@ -29,7 +37,7 @@ CONTACT = (EventKind.MERGED, EventKind.TORN, EventKind.PORES_JOINED, EventKind.P
 class Event:
     kind: EventKind
     energy_change: float
-    """Relative to the energy before."""
+    """Relative to ∫γ before."""
     detail: str
     """For people to read. It leads up to the place, if there is one."""
     place: tuple[float, ...] | None = None

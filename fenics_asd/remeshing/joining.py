@@ -1,7 +1,5 @@
 """Make one valid surface of parts that overlap or touch in the input."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from fenics_asd.common.checks import counted
@@ -11,10 +9,11 @@ from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.booleans import Solids, union
 from fenics_asd.geometry.orientation import enclosures
-from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.contact import Site, batched
 from fenics_asd.remeshing.editable import EditableMesh
 from fenics_asd.remeshing.edits import split
+from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import Event
 from fenics_asd.remeshing.patch import Allowance
 from fenics_asd.remeshing.quality import Aim, whole_patch
@@ -72,7 +71,7 @@ def resolved(
     surface: Surface,
     sites: list[Site],
     sizing: Sizing,
-    density: Callable[[Floats], Floats] | None = None,
+    energy: Energy | None = None,
 ) -> tuple[Surface, list[Event], list[tuple[Site, str]]]:
     """After surgery at many sites: the events, and the sites that failed, each with the cause."""
     batches = batched(sites)
@@ -81,7 +80,7 @@ def resolved(
     while batches:
         stage(f"joining parts that touch: {sum(map(len, batches))} places left")
         batch = batches.pop(0)
-        done = operate(surface, np.zeros_like(surface.points), batch, sizing, density)
+        done = operate(surface, np.zeros_like(surface.points), batch, sizing, energy)
         if not isinstance(done, str):
             surface = done.surface
             events.append(done.event)
@@ -94,9 +93,9 @@ def resolved(
 
 def _subdivided(surface: Surface, sizing: Sizing) -> Surface:
     """The same shape without huge triangles, over which a surgery's rounding would spread."""
-    mesh = EditableMesh.of(surface.points, surface.triangles)
+    mesh = EditableMesh.of(surface)
     all_creases = Aim(sizing, crease_cosine=2)
     patch = whole_patch(mesh, all_creases, np.full(len(mesh.points), sizing.nominal))
     while (long := patch.mesh.lengths > 2.5 * sizing.nominal).any():
         patch, _ = split(patch, long, Allowance())
-    return trusted_surface(patch.mesh.points, patch.mesh.triangles)
+    return patch.mesh.surface()

@@ -1,10 +1,12 @@
 """Cut the tubes of three edges round that are left of necks and holes finer than the mesh."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fenics_asd.common.vectors import norms
 from fenics_asd.geometry import topology
-from fenics_asd.remeshing.editable import EditableMesh, disjoint
+from fenics_asd.remeshing.editable import disjoint
 from fenics_asd.remeshing.patch import Patch
 
 
@@ -18,7 +20,8 @@ def cut_loops(patch: Patch) -> tuple[Patch, int]:
     is_loop = (mesh.wings[edges] != c[:, None]).all(axis=1) & patch.free_vertices[c]
     loops = np.column_stack([mesh.ends[edges], c])[is_loop]
     lengths = norms(mesh.points[loops] - mesh.points[np.roll(loops, 1, axis=1)]).sum(axis=1)
-    loops = loops[lengths < 3 * patch.sizes[edges[is_loop]]]
+    is_inner = ~mesh.rim.counts[loops].any(axis=1)
+    loops = loops[is_inner & (lengths < 3 * patch.sizes[edges[is_loop]])]
     loops = loops[disjoint(np.repeat(np.arange(len(loops)), 3), loops.ravel())]
     if not len(loops):
         return patch, 0
@@ -34,8 +37,8 @@ def cut_loops(patch: Patch) -> tuple[Patch, int]:
     corners = np.where(renamed[fans] < 0, tails, renamed[fans])
     parents = np.concatenate([np.arange(count), loops.ravel()])
     triangles = np.vstack([corners.reshape(-1, 3), loops, copies[:, ::-1]])
-    cut = EditableMesh(mesh.points[parents], triangles, mesh.values[parents], mesh.origins[parents])
+    cut = mesh.renumbered(parents, triangles)
     tips = np.concatenate([loops.ravel(), copies.ravel()])
     rings, points = cut.neighbours[tips], cut.points.copy()
     points[tips] = rings @ points / rings.sum(axis=1)[:, None]
-    return patch.on(EditableMesh(points, triangles, cut.values, cut.origins)), len(loops)
+    return patch.on(replace(cut, points=points)), len(loops)

@@ -17,9 +17,10 @@ from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.intersections import intersecting_pairs
 from fenics_asd.geometry.io.cells import Cells, first_equal_rows
-from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.surface import Surface, checked_surface, trusted_surface
 from fenics_asd.geometry.validation import FLAT
-from fenics_asd.geometry.volume import component_volumes, thickness
+from fenics_asd.geometry.volume import component_volumes
+from fenics_asd.geometry.walls import Walls, planes_of_rim, wall_faces
 from fenics_asd.remeshing.collapse import collapse
 from fenics_asd.remeshing.conditioning import fitting_size, remesh
 from fenics_asd.remeshing.contact import find_crossings, find_pinches
@@ -28,18 +29,18 @@ from fenics_asd.remeshing.joining import require_small, resolved, self_crossing,
 from fenics_asd.remeshing.patch import Allowance
 from fenics_asd.remeshing.quality import Aim, whole_patch
 from fenics_asd.remeshing.scans import without_staircases
-from fenics_asd.remeshing.shells import unpinched, untangled
+from fenics_asd.remeshing.shells import untangled
 from fenics_asd.remeshing.sizing import Sizing
 
 _WELDS = (1e-9, 1e-7, 2e-6)
 """Of the diameter, tried in turn while seams stay open. The last covers six printed digits."""
 
 
-def mended(cells: Cells, size: float | None, limit: int) -> tuple[Surface, bool]:
+def mended(cells: Cells, walls: Walls, size: float | None, limit: int) -> tuple[Surface, bool]:
     """A valid, oriented surface that does not pass through itself, and whether it is meshed anew.
 
     Parts that touch get a neck that suits the mesh `size`. A mesh made from voxels is smoothed if
-    it has such parts, or is to be remeshed anyway.
+    it has such parts, or is to be remeshed anyway. An open one may end on the `walls` or on z = 0.
     """
     given = cells.triangles()
     notes = cells.notes
@@ -52,19 +53,22 @@ def mended(cells: Cells, size: float | None, limit: int) -> tuple[Surface, bool]
         notes.append(
             f"dropped {counted(len(given) - len(triangles), 'repeated or zero-area face')}"
         )
-    if (size or not _is_manifold(triangles)) and (
+    faces = wall_faces(walls)
+    if ((size and not faces) or not _is_manifold(triangles)) and (
         smooth := without_staircases(points, triangles, size, limit, notes)
     ):
         return smooth, True
     points, triangles = untangled(points, triangles, notes)
     used, triangles = topology.compacted(triangles)
-    points, triangles = unpinched(points[used], triangles)
-    surface = Surface(points, triangles)
+    points, triangles = topology.unpinched(points[used], triangles)
+    surface = checked_surface(
+        points, triangles, cells.planes or planes_of_rim(points, triangles, faces)
+    )
     if turned := np.count_nonzero(surface.triangles[:, 1] != triangles[:, 1]):
         notes.append(f"turned {counted(turned, 'face')} to point out of the material")
     senses = np.sign(component_volumes(points, triangles, surface.labels))
     clear = without_contact(surface, senses, size, notes)
-    return trusted_surface(clear.points, clear.triangles, notes), False
+    return trusted_surface(clear.points, clear.triangles, notes, clear.planes), False
 
 
 def _is_manifold(triangles: Indices) -> bool:
@@ -81,7 +85,7 @@ def without_contact(
     if not (len(pairs) or pinches):
         return surface
     is_between = bodies[:, 0] != bodies[:, 1]
-    if is_between.any():
+    if is_between.any() and not surface.planes:
         count = len(np.unique(bodies[is_between]))
         surface = _cleaned(*united(surface, np.unique(bodies[is_between], axis=0), senses))
         notes[:] = [note for note in notes if not note.startswith("turned")]
@@ -101,11 +105,10 @@ def without_contact(
     fitting = fitting_size(surface)
     sizing = Sizing.uniform(size or fitting or Sizing.of(surface).nominal).suited_to(surface)
     # The flow would cut a fine neck between two pointed corners at once, so it is made wider.
-    longest = EditableMesh(surface.points, surface.triangles).local_sizes
-    bulk = thickness(surface.volume, surface.area)
+    longest = EditableMesh.of(surface).local_sizes
     for number, site in enumerate(pinches):
         if not any(np.isin(site.vertices, line.vertices).any() for line in sites):
-            radius = min(longest[site.vertices].min() / 4, bulk)
+            radius = min(longest[site.vertices].min() / 4, surface.thickness)
             pinches[number] = replace(site, reach=max(round(radius / sizing.narrowest, 1), 1.0))
     surface, events, failures = resolved(surface, sites + pinches, sizing)
     for site, cause in failures:
@@ -122,7 +125,7 @@ def without_contact(
 
 def _cleaned(points: Floats, triangles: Indices) -> Surface:
     """Without the faces of no area that a boolean operation leaves."""
-    mesh, size = EditableMesh.of(points, triangles), diameter(points)
+    mesh, size = EditableMesh.of(trusted_surface(points, triangles)), diameter(points)
     aim = Aim(Sizing.uniform(1e-8 * size))
     patch = whole_patch(mesh, aim, np.full(len(points), 1e-4 * size))
     for _ in range(30):

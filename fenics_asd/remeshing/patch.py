@@ -13,7 +13,6 @@ from fenics_asd.common.vectors import (
     norms,
     unit,
 )
-from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.editable import EditableMesh
 
 FAIR_SINE, GOOD_SINE = 0.2, 0.35
@@ -31,6 +30,8 @@ class Allowance:
     pressure: float = 0.0
     """The energy that restoring a unit of volume costs."""
     left: float = np.inf
+    sigma: float = 0.0
+    """What a unit of wetted area saves. An edit changes that area by as much as ∫n₃."""
 
     def energies(self, vectors: Floats) -> Floats:
         """The energies of triangles with these area vectors."""
@@ -38,7 +39,7 @@ class Allowance:
         areas = norms(flat)
         if self.density is not norms and len(flat):
             areas = areas * self.density(np.where(areas[:, None] > 0, unit(flat), [0.0, 0.0, 1.0]))
-        return areas.reshape(vectors.shape[:-1])
+        return (areas - self.sigma * flat[:, 2]).reshape(vectors.shape[:-1])
 
     def spend(self, costs: Floats, regardless: Mask | None = None) -> Mask:
         """Which of these edits it pays for: those that it must, then the cheapest."""
@@ -96,10 +97,6 @@ class Patch:
 
     def _along_edges(self, values: Floats) -> Floats:
         return (values[self.mesh.ends[:, 0]] + values[self.mesh.ends[:, 1]]) / 2
-
-
-def energy_of(surface: Surface, density: Callable[[Floats], Floats]) -> float:
-    return float(density(surface.normals) @ surface.areas)
 
 
 def ranking(values: Floats) -> Indices:

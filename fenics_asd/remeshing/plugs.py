@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 from fenics_asd.common.vectors import Floats, Indices, area_vectors, norms, side_lengths, unit
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.contouring import around_points
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.contact import Site
 from fenics_asd.remeshing.sizing import Sizing
 
@@ -16,9 +17,13 @@ _SPACING, _RADIUS = 0.7, 1.0
 _FACING = -0.6
 
 
-def plug(corners: Floats, sites: list[Site], sizing: Sizing) -> tuple[Floats, Indices]:
+def plug(surface: Surface, sites: list[Site], sizing: Sizing) -> tuple[Floats, Indices]:
     """Covers the sites, which all fill or all cut, and the thin gap or sheet that they lie in."""
     floor, origin = sizing.floor, sites[0].place
+    corners, planes = surface.points[surface.triangles], surface.planes
+    for face in planes.faces:  # a film on a plane is half of a sheet
+        is_near = planes.depths(corners, face).min(axis=1) < _GAP * floor
+        corners = np.vstack([corners, planes.reflected(corners[is_near, ::-1], face)])
     seeds = [_along((site.segments - origin) / floor) for site in sites]
     radii = [site.reach * sizing.narrowest / floor for site in sites]
     side, extent = 1 if sites[0].fills else -1, max(site.extent for site in sites)

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +11,24 @@ import numpy as np
 from fenics_asd.common.checks import positive
 from fenics_asd.common.files import checksum
 from fenics_asd.common.notices import working
-from fenics_asd.common.vectors import Floats
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.closing import between_walls
 from fenics_asd.geometry.images.formats import READERS, read_image
+from fenics_asd.geometry.images.heights import surface_of_heights
 from fenics_asd.geometry.images.image import ImageOptions, of_array
 from fenics_asd.geometry.images.stacks import slice_files
 from fenics_asd.geometry.io.cells import Cells
 from fenics_asd.geometry.io.reading import GEOMETRIES, of_object, read_file
 from fenics_asd.geometry.limits import MAX_TRIANGLES, require_count, require_made
-from fenics_asd.geometry.surface import Origin, Surface, trusted_surface
+from fenics_asd.geometry.surface import Origin, Surface
+from fenics_asd.geometry.walls import Walls, wall_faces
 from fenics_asd.remeshing.conditioning import fitting_size, remesh, unfitness, without_slivers
 from fenics_asd.remeshing.contact import find_crossings, find_touches, find_wedges
 from fenics_asd.remeshing.editable import EditableMesh
+from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import Event, EventKind
 from fenics_asd.remeshing.joining import resolved, self_crossing
 from fenics_asd.remeshing.mending import mended, without_contact
-from fenics_asd.remeshing.patch import energy_of
 from fenics_asd.remeshing.scans import surface_of_image, without_staircases
 from fenics_asd.remeshing.sizing import Sizing
 
@@ -44,32 +46,39 @@ def read_surface(
     label: int | None = None,
     voxel_size: float | Sequence[float] | None = None,
     crop: str | Sequence[Any] | None = None,
+    walls: Walls = None,
 ) -> Surface:
     """Read, mend and check a surface. `Surface.repairs` says what was mended.
 
     Args:
         source: A file's name, a pair `(points, faces)`, `gmsh.model`, or a DOLFINx mesh (which all
             of its ranks must pass together). Or a 3D image: a file, a folder of slices, or an
-            array indexed z, y, x.
+            array indexed z, y, x. Or a height map: a 2D image, a matrix in text, or an
+            array indexed y, x.
         mesh_size: Mesh or remesh it with edges of this length, measured after scaling.
         scale: Multiplies the coordinates, to convert units.
         max_triangles: Refuse anything larger.
         threshold: An image's values above this are material. By default, Otsu's for a grey one.
         label: The one value that is material. By default all but 0, in a labelled image.
-        voxel_size: One length, or three along x, y and z. By default the file's, or 1.
+        voxel_size: One length, or three along x, y and z. By default the file's, or 1. Of a
+            height map: the pixel's size, and as a third number the heights' unit.
         crop: The voxels to take, as "X0:X1,Y0:Y1,Z0:Z1" or as three pairs.
+        walls: The axes, such as "xy", across which the faces of the sample's box are mirror planes.
+            "x-" or "x+" is the lower or the upper face alone.
     """
     scale = positive(scale, "The scale")
     limit = int(positive(max_triangles, "The limit on triangles"))
     size = None if mesh_size is None else positive(mesh_size, "The mesh size")
     options = ImageOptions(threshold, label, voxel_size, crop)
+    faces = wall_faces(walls)
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     is_image = isinstance(source, np.ndarray) and source.dtype != object
     is_image |= bool(path and (path.is_dir() or (path.suffix.lower() in READERS and path.exists())))
     try:
         if is_image:
             image = read_image(path, options) if path else of_array(source, options)
-            surface = surface_of_image(image, options, scale, size, limit)
+            meshed = surface_of_heights if image.values.ndim == 2 else surface_of_image
+            surface = meshed(image, options, faces, scale, size, limit)
         else:
             cells = read_file(path, size, scale, limit) if path else of_object(source)
             if options.given:
@@ -77,7 +86,7 @@ def read_surface(
                     f"It is no image, so leave out the {options.given[0].replace('_', ' ')}."
                 )
             is_meshed = bool(path and path.suffix.lower() in GEOMETRIES)
-            surface = _surface_of_cells(cells, scale, size, limit, is_meshed)
+            surface = _surface_of_cells(cells, walls, scale, size, limit, is_meshed)
     except InputError as error:
         raise InputError(f"{source}: {error}" if path else str(error)) from None
     surface.origin = Origin(None, None, size, scale)
@@ -93,20 +102,22 @@ def read_surface(
 
 
 def _surface_of_cells(
-    cells: Cells, scale: float, size: float | None, limit: int, is_meshed: bool
+    cells: Cells, walls: Walls, scale: float, size: float | None, limit: int, is_meshed: bool
 ) -> Surface:
     """`is_meshed` means that the cells were made at the `size`."""
     cells.limit = limit
     require_count(sum(len(b) * (b.shape[1] - 2) for b in cells.polygons), "triangles", limit)
-    surface, is_sized = mended(cells, size and size / scale, limit)
+    surface, is_sized = mended(cells, walls, size and size / scale, limit)
     if scale != 1:
         notes = (*surface.repairs, f"scaled by {scale:g}")
-        surface = trusted_surface(surface.points * scale, surface.triangles, notes)
+        surface = surface.transformed(scale=scale)
+        surface.repairs = notes
+    surface = between_walls(surface, walls)
     return remesh(surface, size, limit) if size and not (is_meshed or is_sized) else surface
 
 
 def prepare(
-    given: Surface, density: Callable[[Floats], Floats], remeshes: bool, merges: bool, limit: int
+    given: Surface, energy: Energy, remeshes: bool, merges: bool, limit: int
 ) -> tuple[Surface, Sizing, list[Event]]:
     """The surface for step 0, the sizes that it is to keep, and what was done to it."""
     require_made(len(given.triangles), limit)
@@ -117,11 +128,12 @@ def prepare(
     surface, events = given, []
 
     def record(after: Surface, detail: str) -> Surface:
-        change = energy_of(after, density) / energy_of(surface, density) - 1
-        events.append(Event(EventKind.REMESH, change, detail))
+        events.append(Event(EventKind.REMESH, energy.change(surface, after), detail))
         return after
 
-    if smooth := without_staircases(given.points, given.triangles, None, limit, []):
+    if not given.planes and (
+        smooth := without_staircases(given.points, given.triangles, None, limit, [])
+    ):
         _log.warning("The surface was made from voxels: %s.", "; ".join(smooth.repairs))
         surface = record(smooth, ", ".join(smooth.repairs))
     notes: list[str] = []
@@ -133,8 +145,8 @@ def prepare(
     sizing = Sizing.uniform(size) if size else Sizing.of(surface)
     suited = sizing.suited_to(surface, limit)
     sites = find_touches(surface) if merges else []
-    sites += find_wedges(EditableMesh(surface.points, surface.triangles))
-    surface, done, _ = resolved(surface, sites, suited, density)
+    sites += find_wedges(EditableMesh.of(surface))
+    surface, done, _ = resolved(surface, sites, suited, energy)
     events += done
     fit = remesh(surface, size, limit) if size else without_slivers(surface, suited)
     if fit is not surface:

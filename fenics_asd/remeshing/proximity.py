@@ -19,39 +19,48 @@ _OPPOSED = np.cos(np.radians(36))
 
 @dataclass(frozen=True)
 class Proximity:
-    """For each vertex, the nearest vertex that faces the other way: itself if none is in reach."""
+    """For each vertex, the nearest vertex that faces the other way: itself if none is in reach.
+
+    Its own image in a plane is one such vertex.
+    """
 
     mesh: EditableMesh
     widths: Floats
     partners: Indices
+    mirrors: Indices
+    """The face of the box in which its partner is an image, or -1."""
 
     @cached_property
     def _chords(self) -> Floats:
-        return self.mesh.points[self.partners] - self.mesh.points
+        points, planes = self.mesh.points[self.partners], self.mesh.planes
+        for face in planes.faces:
+            points[self.mirrors == face] = planes.reflected(points[self.mirrors == face], face)
+        return points - self.mesh.points
 
     @cached_property
     def approaching(self) -> np.ndarray:
         """Whether the last step, which the mesh's values start with, brought the two closer."""
-        normals = self.mesh.vertex_normals
+        normals = self.mesh.free_normals
         motion = np.vecdot(self.mesh.values[:, :3], normals)[:, None] * normals
-        return np.vecdot(motion[self.partners] - motion, self._chords) < 0
+        theirs = np.where(self.mirrors[:, None] < 0, motion[self.partners], 0)
+        return np.vecdot(theirs - motion, self._chords) < 0
 
     @cached_property
     def gaps(self) -> Floats:
         """Like `widths`, but also true where the parts are nearer than their vertices."""
         coarse = (self.widths < 1.5 * self.mesh.local_sizes) & self.approaching
-        across = abs(np.vecdot(self._chords, self.mesh.vertex_normals))
+        across = abs(np.vecdot(self._chords, self.mesh.free_normals))
         return np.where(coarse, across, self.widths)
 
     @cached_property
     def across_void(self) -> Mask:
-        return np.vecdot(self._chords, self.mesh.vertex_normals) >= 0
+        return np.vecdot(self._chords, self.mesh.free_normals) >= 0
 
     def closing_tubes(self, widest: float) -> Indices:
         """Vertices on necks and holes that are closing, unlike the neck between sintering grains.
 
         A ball about a tube's axis holds a ring of the surface. At the rim of a plate or the tip of
-        a crevice it holds a disc, and between two sheets it holds two.
+        a crevice it holds a disc, and between two sheets it holds two. Images in the planes count.
         """
         mesh = self.mesh
         suspects = np.flatnonzero((self.widths < widest) & self.approaching)
@@ -64,11 +73,12 @@ class Proximity:
         vertices, starts = np.concatenate(balls), np.cumsum([0, *map(len, balls)])
         shape = (len(suspects), len(mesh.points))
         inside = sparse.csr_array((np.ones(len(vertices)), vertices, starts), shape)
-        edges = (inside @ mesh.neighbours).multiply(inside).sum(axis=1) / 2
+        edges = (inside @ mesh.mirrored_neighbours).multiply(inside).sum(axis=1) / 2
         faces = (inside @ mesh.faces_of_vertices == 3).sum(axis=1)
         areas = mesh.faces_of_vertices @ mesh.area_vectors
-        cancels = norms(inside @ areas) < 0.35 * (inside @ norms(areas))
-        return suspects[(np.diff(starts) - edges + faces <= 0) & cancels]
+        net = (inside @ areas) * (inside @ mesh.rim.fixed == 0)
+        cancels = norms(net) < 0.35 * (inside @ norms(areas))
+        return suspects[(inside @ 0.5**mesh.rim.counts - edges + faces <= 0) & cancels]
 
     def sites(self, tubes: Indices, sizing: Sizing) -> list[Site]:
         """One along the axis of each tube that these vertices lie on."""
@@ -89,13 +99,14 @@ class Proximity:
 
 def find_proximity(mesh: EditableMesh, reach: float) -> Proximity:
     """An infinite `reach` is for a surface that is known to have no narrow place."""
+    count = len(mesh.points)
+    distances, partners, mirrors = np.full(count, reach), np.arange(count), np.full(count, -1)
     if reach == np.inf:
-        return Proximity(mesh, np.full(len(mesh.points), reach), np.arange(len(mesh.points)))
-    normals = mesh.vertex_normals
+        return Proximity(mesh, distances, partners, mirrors)
+    normals = mesh.free_normals
     compass = spiral(48) @ own_axes(mesh.points, mesh.triangles)
     alignment = normals @ compass.T
     heading = alignment.argmax(axis=1)
-    distances, partners = np.full(len(normals), reach), np.arange(len(normals))
     for direction in np.unique(heading):
         own = np.flatnonzero(heading == direction)
         opposed = np.flatnonzero(alignment[:, direction] < -_OPPOSED)
@@ -104,7 +115,24 @@ def find_proximity(mesh: EditableMesh, reach: float) -> Proximity:
             distance, nearest = tree.query(mesh.points[own], distance_upper_bound=reach)
             found = np.isfinite(distance)
             distances[own[found]], partners[own[found]] = distance[found], opposed[nearest[found]]
-    return Proximity(mesh, distances, partners)
+    for face in mesh.planes.faces:
+        widths = 2 * mesh.planes.depths(mesh.points, face)
+        own = np.flatnonzero((abs(normals[:, face // 2]) > _OPPOSED) & (widths < distances))
+        own = own[~_slopes_to_rim(mesh, own, face)]
+        distances[own], partners[own], mirrors[own] = widths[own], own, face
+    return Proximity(mesh, distances, partners, mirrors)
+
+
+def _slopes_to_rim(mesh: EditableMesh, vertices: Indices, face: int) -> Mask:
+    """Vertices that are near a plane only because the surface meets it at a shallow angle."""
+    rim = np.flatnonzero(mesh.rim.on[:, face])
+    if not len(rim):
+        return np.zeros(len(vertices), dtype=bool)
+    distances, nearest = KDTree(mesh.points[rim]).query(mesh.points[vertices])
+    cosines = mesh.vertex_normals[rim[nearest], face // 2]
+    is_shallow = cosines * np.sign(mesh.vertex_normals[vertices, face // 2]) > 0.5
+    sines = np.sqrt(np.maximum(1 - cosines**2, 0))
+    return is_shallow & (mesh.planes.depths(mesh.points[vertices], face) > distances * sines / 3)
 
 
 def own_axes(points: Floats, triangles: Indices) -> Floats:

@@ -89,7 +89,7 @@ def whole_patch(
     mesh: EditableMesh, aim: Aim, sizes: Floats, looseness: Floats | None = None
 ) -> Patch:
     guides = (sizes, np.zeros(len(sizes)) if looseness is None else looseness)
-    guided = EditableMesh.of(mesh.points, mesh.triangles, np.column_stack([mesh.values, *guides]))
+    guided = EditableMesh.of(mesh.surface(), np.column_stack([mesh.values, *guides]))
     return Patch(guided, np.zeros(len(sizes), dtype=bool), aim.crease_cosine, aim.sizing.floor)
 
 
@@ -143,5 +143,6 @@ def improve(
         np.vstack([mesh.triangles[~inside], numbers[edited.triangles]]),
         np.vstack([mesh.values, edited.values]),
         np.concatenate([mesh.origins, edited.origins]),
+        mesh.planes,
     )
     return joined.compacted(), +done

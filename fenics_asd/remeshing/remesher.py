@@ -1,7 +1,7 @@
 """Survey an evolving surface: change its topology where it must, and keep its mesh fit."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,14 +10,17 @@ from scipy.spatial import KDTree
 from fenics_asd.common.notices import stage, working
 from fenics_asd.common.vectors import Floats, Indices, area_vectors
 from fenics_asd.geometry.limits import MAX_TRIANGLES
-from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.contact import Site, batched, find_wedges
+from fenics_asd.remeshing.densities import with_masses
 from fenics_asd.remeshing.editable import EditableMesh
+from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import CONTACT, ROUTINE, Event, EventKind
-from fenics_asd.remeshing.patch import Allowance, energy_of
+from fenics_asd.remeshing.patch import Allowance
 from fenics_asd.remeshing.quality import ALARM, DEGENERATE, GOAL, POOR, Aim, Faults, whole_patch
 from fenics_asd.remeshing.repair import repaired
 from fenics_asd.remeshing.sizing import Sizing
+from fenics_asd.remeshing.substrates import lifted
 from fenics_asd.remeshing.surgery import LARGEST_RISE, NOTHING_LEFT, operate
 from fenics_asd.remeshing.survey import Alarms, Survey, alarms_for
 from fenics_asd.remeshing.volumes import with_volumes
@@ -46,26 +49,30 @@ class RemeshResult:
     """The change of topology that was due, if none was to be made."""
     refusal: str | None = None
     """Why a site that was asked for could not be resolved."""
+    finest: float = 0.0
+    """The least size that the budget of triangles allows."""
 
 
 @dataclass(frozen=True)
 class Remesher:
     """Surveys surfaces whose `values` start with the last step's displacement."""
 
-    density: Callable[[Floats], Floats]
+    energy: Energy
     sizing: Sizing
     repairs: bool = True
     cuts: bool = True
     """Whether the topology may change."""
     merges: bool = True
     limit: int = MAX_TRIANGLES
+    densities: tuple[int, ...] = ()
+    """The columns of the values whose integrals are kept."""
 
     @working("Remeshing")
     def survey(
         self, surface: Surface, values: Floats, urgent: bool = False, sites: Sequence[Site] = ()
     ) -> RemeshResult:
         """`urgent` means that a step has failed, at the `sites` if they are known."""
-        found = Survey(surface, values, self.sizing, self.limit)
+        found = first = Survey(surface, values, self.sizing, self.limit)
         sizing, events, withheld, refusal = found.sizing, [], None, None
         pending = [*sites, *(find_wedges(found.mesh) if self.repairs else ())]
         if self.repairs or not self.cuts:
@@ -82,7 +89,7 @@ class Remesher:
             ]
             if not batch:
                 continue
-            done = operate(surface, values, batch, sizing, self.density)
+            done = operate(surface, values, batch, sizing, self.energy)
             if not isinstance(done, str) and len(done.surface.triangles) > self.limit:
                 done = f"it would take more than the limit of {self.limit:,} triangles"
             if isinstance(done, str):
@@ -103,8 +110,12 @@ class Remesher:
         if self.repairs and not withheld and (mended := self._repair(found, urgent)):
             found = Survey(*mended[:2], self.sizing, self.limit)
             events.append(mended[2])
+        values = with_masses(
+            first.surface, first.values, found.surface, found.values, self.densities
+        )
+        finest = found.affordable.floor if self.repairs else found.sizing.nominal
         return RemeshResult(
-            found.surface, found.values, alarms_for(found), events, withheld, refusal
+            found.surface, values, alarms_for(found), events, withheld, refusal, finest
         )
 
     def remove_bodies(
@@ -112,8 +123,8 @@ class Remesher:
     ) -> RemeshResult:
         """Drop bodies that have shrunk to nothing; `keep_volume` gives theirs to the rest."""
         kept = ~np.isin(surface.labels, bodies)
-        mesh = EditableMesh.of(surface.points, surface.triangles, values).part(kept)
-        after = trusted_surface(mesh.points, mesh.triangles)
+        mesh = EditableMesh.of(surface, values).part(kept)
+        after = mesh.surface()
         lost = surface.component_volumes[bodies].sum()
         if keep_volume:
             volumes = after.component_volumes
@@ -122,13 +133,29 @@ class Remesher:
         place = surface.points[surface.triangles[surface.labels == bodies[0]]].mean(axis=(0, 1))
         shared = " (shared among the rest)" if keep_volume else ""
         detail = f"{len(bodies)} with volume {lost:.3g}{shared} near"
-        change = self.energy(after) / self.energy(surface) - 1
+        change = self.energy.change(surface, after)
         event = Event(EventKind.VANISHED, change, detail, tuple(place))
-        result = self.survey(after, mesh.values)
+        result = self.survey(
+            after, with_masses(surface, values, after, mesh.values, self.densities)
+        )
         return replace(result, events=[event, *result.events])
 
-    def energy(self, surface: Surface) -> float:
-        return energy_of(surface, self.density)
+    def let_go(self, surface: Surface, values: Floats) -> RemeshResult:
+        """Part the sample from a substrate that it does not wet, which then only holds it up."""
+        after, new, height = lifted(surface, values, self.sizing.suited_to(surface, self.limit))
+        event = Event(
+            EventKind.REPAIR, 0.0, f"raised by {height:.3g} to stay clear of the substrate"
+        )
+        if surface.wetted_area:
+            place = surface.points[surface.points[:, 2].argmin()]
+            detail = f"let go of the substrate, and raised by {height:.3g}, from"
+            event = Event(
+                EventKind.DETACHED, self.energy.change(surface, after), detail, tuple(place)
+            )
+            if not self.cuts:
+                return replace(self.survey(surface, values), withheld=event)
+        result = self.survey(after, with_masses(surface, values, after, new, self.densities))
+        return replace(result, events=[event, *result.events])
 
     def _repair(self, found: Survey, urgent: bool) -> tuple[Surface, Floats, Event] | None:
         """An `urgent` repair neither waits for the alarm nor spares the allowance."""
@@ -141,19 +168,23 @@ class Remesher:
         coarsens = found.has_surplus and faults.spare().mean() > (0.02 if is_due else 0.06)
         if not (is_due or coarsens):
             return None
-        energy = self.energy(surface)
-        allowance = Allowance(self.density, left=_MENDING * energy)
+        energy = self.energy.scale(surface)
+        allowance = Allowance(self.energy.gamma, left=_MENDING * energy, sigma=self.energy.sigma)
         if coarsens:
             # Half of what the last step gained, so that the history's energy still falls.
             earlier = area_vectors((mesh.points - found.values[:, :3])[mesh.triangles])
-            gain = abs(allowance.energies(earlier).sum() - energy) / 2
+            gain = (
+                abs((allowance.energies(earlier) - allowance.energies(mesh.area_vectors)).sum()) / 2
+            )
             coarsens = gain > 5 * allowance.left
             allowance.left = min(gain, _COARSENING * energy) if coarsens else allowance.left
         if not (is_due or coarsens):
             return None
         volumes = surface.component_volumes
         swollen = with_volumes(surface, volumes + 1e-7 * abs(volumes))
-        allowance.pressure = (self.energy(swollen) - energy) / (swollen.volume - surface.volume)
+        allowance.pressure = (
+            energy * self.energy.change(surface, swollen) / (1e-7 * abs(volumes).sum())
+        )
         aim = aim if coarsens else replace(aim, spare=0.0)
         if found.is_crystal:  # its facets go on stretching, and splitting them costs nothing
             patch = whole_patch(mesh, aim, 0.8 * found.sizes)
@@ -163,7 +194,7 @@ class Remesher:
         if not (result := repaired(surface, patch, active, aim, allowance)):
             return None
         after, values, done = result
-        change, count = self.energy(after) / energy - 1, len(after.triangles)
+        change, count = self.energy.change(surface, after), len(after.triangles)
         is_worthwhile = is_due or count < 0.97 * len(surface.triangles)
         if change > LARGEST_RISE or count > max(self.limit, len(mesh.areas)) or not is_worthwhile:
             return None
@@ -175,6 +206,8 @@ class Remesher:
 
 def vanishing_bodies(before: Floats, after: Floats, min_volume: float, urgent: bool) -> Indices:
     """Bodies that have shrunk below `min_volume`, or if `urgent` would within two steps."""
+    is_compact = np.isfinite(before) & np.isfinite(after)
+    before, after = np.where(is_compact, before, 1), np.where(is_compact, after, 1)
     loss = abs(before) - after * np.sign(before)
     limit = np.maximum(min_volume, 2 * loss) if urgent else min_volume
     return np.flatnonzero((loss > 1e-9 * abs(before)) & (after * np.sign(before) < limit))

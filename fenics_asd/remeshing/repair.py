@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 
 from fenics_asd.common.vectors import Floats, Mask
 from fenics_asd.geometry.intersections import intersecting_pairs
-from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.planes import strays
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.contact import is_star_shaped
 from fenics_asd.remeshing.patch import Allowance, Patch
 from fenics_asd.remeshing.quality import Aim, improve
@@ -30,12 +31,11 @@ def repaired(
         if not done:
             return None
         edited = edited.ordered(vertex_labels(surface)[edited.origins])
-        after = trusted_surface(edited.points, edited.triangles)
-        after = with_volumes(after, surface.component_volumes)
+        after = with_volumes(edited.surface(), surface.component_volumes)
         pairs = () if is_star_shaped(after) else intersecting_pairs(after.points, after.triangles)
-        if not len(pairs):
+        outside = np.flatnonzero(strays(after.points, after.rim.on, after.planes).any(axis=1))
+        if not len(crossing := np.union1d(after.triangles[np.array(pairs, dtype=int)], outside)):
             return after, edited.values[:, :-2], done
-        crossing = np.unique(after.triangles[pairs])
         near = np.zeros(len(active), dtype=bool)
         near[edited.origins[crossing]] = True
         near[KDTree(mesh.points).query(after.points[crossing])[1]] = True

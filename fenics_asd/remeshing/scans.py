@@ -1,5 +1,7 @@
 """From voxels to a surface that is fit to evolve."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fenics_asd.common.checks import counted
@@ -7,13 +9,16 @@ from fenics_asd.common.notices import stage
 from fenics_asd.common.vectors import Floats, Indices, Mask
 from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology
+from fenics_asd.geometry.closing import cut
 from fenics_asd.geometry.images.image import Image, ImageOptions
 from fenics_asd.geometry.images.isosurface import isosurface, smoothed, voxel_area
 from fenics_asd.geometry.images.segmentation import material
 from fenics_asd.geometry.images.staircases import Voxels, voxels_of
 from fenics_asd.geometry.limits import checked_mesh_size, require_made, size_for
+from fenics_asd.geometry.planes import Planes
 from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.geometry.volume import thickness
+from fenics_asd.geometry.walls import walled
 from fenics_asd.remeshing.contact import find_crossings
 from fenics_asd.remeshing.editable import EditableMesh
 from fenics_asd.remeshing.joining import resolved, self_crossing
@@ -21,7 +26,7 @@ from fenics_asd.remeshing.patch import Allowance
 from fenics_asd.remeshing.proximity import find_proximity
 from fenics_asd.remeshing.quality import GOAL, Aim, whole_patch
 from fenics_asd.remeshing.repair import repaired
-from fenics_asd.remeshing.shells import unpinched, untangled
+from fenics_asd.remeshing.shells import untangled
 from fenics_asd.remeshing.sizing import Sizing, graded_sizes, largest_sizes
 from fenics_asd.remeshing.volumes import with_volumes
 
@@ -42,10 +47,17 @@ class _TooFine(InputError):
 
 
 def surface_of_image(
-    image: Image, options: ImageOptions, scale: float, size: float | None, limit: int
+    image: Image,
+    options: ImageOptions,
+    walls: Sequence[int],
+    scale: float,
+    size: float | None,
+    limit: int,
 ) -> Surface:
     mask, choice = material(image.values, options)
-    voxel = np.array(options.voxel_size or image.voxel_size or (1.0, 1.0, 1.0))
+    if len(options.voxel_size or ()) == 2:
+        raise InputError("The voxel size is one length, or three: along x, y and z.")
+    voxel = np.ones(3) * (options.voxel_size or image.voxel_size or 1.0)
     sides = " × ".join(f"{side:.4g}" for side in voxel)
     if options.voxel_size:
         notes = [*image.notes, choice]
@@ -59,16 +71,20 @@ def surface_of_image(
         notes = [*image.notes, choice, "took voxels of size 1, as none was given (--voxel-size)"]
     # Empty space would cost memory, all the more for a small object that needs a fine grid.
     spans = [np.flatnonzero(mask.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1))]
-    window = tuple(slice(max(span[0] - _MARGIN, 0), span[-1] + _MARGIN + 1) for span in spans)
+    margins = np.where(np.isin(range(6), walls), max(mask.shape), _MARGIN).reshape(3, 2)[::-1]
+    window = tuple(
+        slice(max(span[0] - below, 0), span[-1] + above + 1)
+        for span, (below, above) in zip(spans, margins, strict=True)
+    )
     corner = np.add(image.corner, [part.start for part in window[::-1]])
     origin = voxel * corner + (0 if options.voxel_size else image.origin)
     voxels = Voxels(mask[window], scale * voxel, scale * origin)
     volume = float(np.count_nonzero(mask) * voxels.size.prod())
-    surface = _smooth_surface(voxels, volume, _topology_of(voxels), size, limit, notes)
+    surface = _smooth_surface(voxels, volume, _topology_of(voxels), size, limit, notes, walls)
     places = (surface.points - voxels.origin) / voxels.size + (corner - image.corner)
-    margins = np.concatenate([places.min(axis=0), mask.shape[::-1] - places.max(axis=0)])
-    if cut := np.count_nonzero(margins < 0.25):
-        note = f"closed the material flat where it meets {counted(cut, 'face')} of the image"
+    gaps = np.column_stack([places.min(axis=0), mask.shape[::-1] - places.max(axis=0)])
+    if met := np.count_nonzero(np.delete(gaps, list(walls)) < 0.25):
+        note = f"closed the material flat where it meets {counted(met, 'face')} of the image"
         surface.repairs += (note,)
     return surface
 
@@ -84,7 +100,7 @@ def without_staircases(
     sides = " × ".join(f"{side:.4g}" for side in voxels.size)
     notes = [*notes, f"smoothed the staircases of voxels of {sides}"]
     try:
-        given = Surface(*unpinched(*untangled(points[used], triangles, [])))
+        given = Surface(*topology.unpinched(*untangled(points[used], triangles, [])))
         volume, before = given.volume, (abs(given.component_volumes), given.genus)
     except InputError:  # such as faces of no area, where the image had the contour's own level
         volume = float(voxels.shares.sum(dtype=float) * voxels.size.prod())
@@ -102,6 +118,7 @@ def _smooth_surface(
     size: float | None,
     limit: int,
     notes: list[str],
+    walls: Sequence[int] = (),
 ) -> Surface:
     """`before` has the volumes of the voxels' bodies and pores, and their number of handles."""
     voxel, side = voxels.size, float(voxels.size.prod() ** (1 / 3))
@@ -109,15 +126,18 @@ def _smooth_surface(
     field = smoothed(voxels.shares, voxel, 0)
     if abs(voxels.shares - (field > 0).astype(np.float32)).sum() > _CHANGED * volume / side**3:
         raise _TooFine
-    area = voxel_area(field > 0, voxel)
+    box = np.array(voxels.shares.shape[::-1]) * voxel
+    planes = walled(Planes.around(np.array([0 * box, box])), walls)
+    if not (area := voxel_area(field > 0, voxel, walls)):
+        raise InputError("Its material fills the box, which leaves no surface between the walls.")
     if size is None:
-        size = min(0.4 * thickness(volume, area), size_for(area, _FEWEST_TRIANGLES))
+        size = min(0.4 * thickness(volume, area, planes), size_for(area, _FEWEST_TRIANGLES))
         size = max(min(size, _LARGEST_SIZE * side), size_for(area, limit / 2))
     size = checked_mesh_size(size, area, limit)
     spacing = max(0.65 * size, side * (voxels.shares.size / _MOST_NODES) ** (1 / 3))
     field = smoothed(voxels.shares, voxel, spacing)
-    contour = isosurface(field, voxel, spacing)
-    surface = _remeshed(*contour, size, limit) if len(contour[1]) else None
+    contour = isosurface(field, voxel, spacing, walls)
+    surface = _remeshed(*contour, planes, size, limit) if len(contour[1]) else None
     if not surface or abs(surface.volume / volume - 1) > (_LOST if size > side / 2 else 1):
         if size < side:
             raise _TooFine
@@ -125,13 +145,13 @@ def _smooth_surface(
             f"Edges of {size:.3g} are too long for its material, which is about "
             f"{thickness(volume, area):.3g} thick. Give a smaller mesh size, or more triangles."
         )
-    box = np.array(voxels.shares.shape[::-1]) * voxel
-    depths = np.minimum(surface.points, box - surface.points).min(axis=1)
+    closing = [planes.depths(surface.points, face) for face in range(6) if face not in walls]
+    depths = np.min(closing, axis=0) if closing else np.full(len(surface.points), size)
     # Faces that the box closes stay where they are.
     groups, weights = np.zeros(surface.components, dtype=np.int64), np.clip(depths / size, 0.01, 1)
     level = np.clip(_without_terraces(surface, voxel, size, weights), 0, box)
     for points in (level, surface.points):
-        whole = trusted_surface(points, surface.triangles)
+        whole = trusted_surface(points, surface.triangles, planes=planes)
         whole = with_volumes(whole, np.array([volume]), groups, weights)
         if not (crossings := find_crossings(whole)):
             break
@@ -141,7 +161,8 @@ def _smooth_surface(
     require_made(len(whole.triangles), limit)
     notes += _losses(before, whole, size, voxels.shares > 0.5, field > 0)
     notes.append(f"meshed with {len(whole.triangles):,} triangles of size {size:.3g}")
-    return trusted_surface(whole.points + voxels.origin, whole.triangles, notes)
+    whole.repairs = tuple(notes)
+    return whole.transformed(shift=voxels.origin)
 
 
 def _losses(
@@ -149,7 +170,7 @@ def _losses(
 ) -> list[str]:
     from scipy.ndimage import binary_dilation
 
-    fewer, handles = len(before[0]) - after.components, max(before[1] - after.genus, 0)
+    fewer, handles = len(before[0]) - after.solid.components, max(before[1] - after.genus, 0)
     specks = int(np.clip(fewer, 0, (before[0] < (2 * size) ** 3).sum()))
     notes = []
     if specks or handles:
@@ -173,31 +194,34 @@ def _without_terraces(surface: Surface, voxel: Floats, size: float, weights: Flo
 
     There the steps are far apart, and a blur wide enough for them would take thin parts too.
     """
-    mesh = EditableMesh(surface.points, surface.triangles)
-    normals, counts = mesh.vertex_normals, np.diff(mesh.neighbours.indptr)
+    mesh = EditableMesh.of(surface)
+    normals, counts = mesh.free_normals, mesh.mirrored_neighbours.sum(axis=1)
     heights = voxel[abs(normals).argmax(axis=1)]
     widths = find_proximity(mesh, 10 * voxel.max()).widths / heights
     facing = np.clip((abs(normals).max(axis=1) - 0.75) / 0.15, 0, 1)
     most = 0.45 * heights * weights * facing * np.clip(widths / 5 - 1, 0, 1)
-    averages = (mesh.neighbours / counts[:, None]).tocsr()
+    averages = (mesh.mirrored_neighbours / counts[:, None]).tocsr()
     first_sags = np.vecdot(averages @ mesh.points - mesh.points, normals)
     shifts = np.zeros(len(normals))
     for _ in range(int(min(300 * (voxel.max() / size) ** 4, 2000)) + 1):
         sags = first_sags + averages @ shifts - shifts
         shifts = np.clip(shifts + 0.5 * (sags - averages @ sags), -most, most)
-    return mesh.points + shifts[:, None] * normals
+    return mesh.planes.held_inside(mesh.points, mesh.points + shifts[:, None] * normals)
 
 
-def _remeshed(points: Floats, triangles: Indices, size: float, limit: int) -> Surface:
+def _remeshed(
+    points: Floats, triangles: Indices, planes: Planes, size: float, limit: int
+) -> Surface:
     """Without specks. A contour has no creases, and no detail far below the size."""
-    contour = trusted_surface(*unpinched(*untangled(points, triangles, [])))
+    contour = trusted_surface(*topology.unpinched(*untangled(points, triangles, [])))
     if contour.volume < 0:
         contour = trusted_surface(contour.points, contour.triangles[:, ::-1])
+    contour = cut(contour, planes) if planes else contour
     stage(f"remeshing the image's {len(contour.triangles):,} triangles")
     volumes = abs(contour.component_volumes)
     is_speck = volumes < min((1.5 * size) ** 3, 0.1 * volumes.max())
-    mesh = EditableMesh.of(contour.points, contour.triangles).part(~is_speck[contour.labels])
-    surface = trusted_surface(mesh.points, mesh.triangles)
+    mesh = EditableMesh.of(contour).part(~is_speck[contour.labels])
+    surface = mesh.surface()
     widths = find_proximity(mesh, 5 * size).widths
     sizing = Sizing.uniform(size).suited_to(surface, 2 * limit)
     sizes, sizing = graded_sizes(surface, mesh, widths, sizing, limit)

@@ -75,13 +75,3 @@ def _shells(points: Floats, triangles: Indices) -> tuple[Indices, np.ndarray]:
     is_doubled = np.zeros(len(keys), dtype=bool)
     is_doubled[order] = (abs(angles[following] - angles[order]) < 1e-6) & (following != order)
     return shells.reshape(-1, 2), is_doubled
-
-
-def unpinched(points: Floats, triangles: Indices) -> tuple[Floats, Indices]:
-    """With a vertex for each fan of triangles around it, if the surface is closed."""
-    if (topology.faces_per_edge(triangles) != 2).any():
-        return points, triangles
-    fans = topology.fans(triangles)
-    if fans.max() < len(points):
-        return points, triangles
-    return points[triangles.ravel()[np.unique(fans, return_index=True)[1]]], fans.reshape(-1, 3)

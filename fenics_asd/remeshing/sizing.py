@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fenics_asd.common.vectors import Floats, side_lengths
+from fenics_asd.geometry.bodies import mirror_images
 from fenics_asd.geometry.limits import MAX_TRIANGLES, size_for
 from fenics_asd.geometry.surface import Surface
-from fenics_asd.geometry.volume import thickness
 from fenics_asd.remeshing.editable import EditableMesh
 
 GRADATION = 0.4
@@ -17,6 +17,8 @@ SLACK = 1.65
 _FLOOR = 0.4
 """Of the narrowest width."""
 _LARGEST_TURN = 0.45
+_CORNER_TURN, _CORNER_SIZE = 0.25, 0.7
+"""With a corner energy: the turn along an edge, down to edges of this much of its width."""
 _SPARE_TRIANGLES = 10_000
 """Grading may add up to twice these, and an eighth of what the nominal size takes."""
 _ROOM = 0.6
@@ -33,6 +35,8 @@ class Sizing:
     """The thickness 3V/A that it was made for, if known. A body that shrinks keeps its mesh."""
     turn: float = _LARGEST_TURN
     """The angle by which the normal may turn along an edge."""
+    corner: float = 0.0
+    """The length over which a corner energy rounds edges, if there is one."""
 
     @classmethod
     def of(cls, surface: Surface) -> "Sizing":
@@ -52,10 +56,12 @@ class Sizing:
 
     def suited_to(self, surface: Surface, limit: int = MAX_TRIANGLES) -> "Sizing":
         """For the surface as it is now. All of it shrinks with the nominal size."""
-        bulk = thickness(surface.volume, surface.area)
+        bulk = surface.thickness
         nominal = max(self.nominal, size_for(surface.area, _ROOM * limit))
         narrowest = min(self.narrowest * nominal / self.nominal, 0.25 * max(bulk, self.bulk / 3))
-        return Sizing(nominal, narrowest, bulk, min(_LARGEST_TURN, (nominal / bulk) ** 0.5))
+        return Sizing(
+            nominal, narrowest, bulk, min(_LARGEST_TURN, (nominal / bulk) ** 0.5), self.corner
+        )
 
 
 def graded_sizes(
@@ -64,12 +70,15 @@ def graded_sizes(
     """The size at each vertex, and the sizing with its floor raised as the budget demands.
 
     Curvature counts only as far as the surface turns right round, within the vertex's width. So
-    neither a crease nor two flat walls that face each other are refined.
+    neither a crease nor two flat walls that face each other are refined. With a corner
+    energy, a crease is.
     """
     curvatures = mesh.at_vertices(mesh.turns / np.maximum(mesh.lengths, 1e-6 * sizing.floor))
     radii = 1 / np.maximum(curvatures, 1e-6 / sizing.nominal)
-    radii = np.maximum.reduce([radii, widths / 2, widths - 2.5 * radii])
-    sizes = graded(mesh, np.clip(sizing.turn * radii, sizing.floor, SLACK * sizing.nominal))
+    sizes = sizing.turn * np.maximum.reduce([radii, widths / 2, widths - 2.5 * radii])
+    if sizing.corner:
+        sizes = np.minimum(sizes, np.maximum(_CORNER_TURN * radii, _CORNER_SIZE * sizing.corner))
+    sizes = graded(mesh, np.clip(sizes, sizing.floor, SLACK * sizing.nominal))
     corners = np.minimum(sizes, sizing.nominal)[mesh.triangles]
     least, most = corners.min(axis=1), corners.max(axis=1)
 
@@ -88,7 +97,9 @@ def graded_sizes(
 
 def largest_sizes(surface: Surface) -> Floats:
     """By vertex. However small a body is, it keeps enough triangles to be round."""
-    radii = np.sqrt(np.bincount(surface.labels, surface.areas) / (4 * np.pi))
+    radii = np.sqrt(
+        np.bincount(surface.labels, surface.areas) * mirror_images(surface) / (4 * np.pi)
+    )
     sizes = np.empty(len(surface.points))
     sizes[surface.triangles] = 0.4 * radii[surface.labels, None]
     return sizes

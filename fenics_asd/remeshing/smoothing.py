@@ -23,8 +23,13 @@ def relax(patch: Patch, allowance: Allowance) -> Patch:
     centres = sum(state[corner] for corner in mesh.triangles.T) / 3
     weights = mesh.areas / centres[:, -2] ** 2 + 1e-12
     change = faces_of @ (weights[:, None] * centres) / (faces_of @ weights)[:, None] - state
-    shifts, normals = change[:, :3], mesh.vertex_normals
+    shifts, normals = change[:, :3], mesh.free_normals
+    shifts *= ~mesh.rim.fixed
     shifts -= np.vecdot(shifts, normals)[:, None] * normals
+    if mesh.planes:
+        moved = mesh.points + shifts
+        movable &= (mesh.planes.held_inside(mesh.points, moved) == moved).all(axis=1)
+        change[mesh.rim.counts > 0, 3:] = 0  # the centres that they are drawn to lie off the rim
     movable &= norms(shifts) > 0.04 * mesh.local_sizes
     is_firm = ~is_loose[mesh.triangles].any(axis=1)
     least_sines = np.where(is_firm, np.minimum(mesh.sines, GOOD_SINE), 0)
@@ -41,6 +46,9 @@ def relax(patch: Patch, allowance: Allowance) -> Patch:
         costs = allowance.energies(new) - allowance.energies(old)
         arms = [each[:, 0] - mesh.points[0] for each in (corners, mesh.corners[touched])]
         gained_volume = (np.vecdot(arms[0], new) - np.vecdot(arms[1], old)).sum() / 3
+        if mesh.planes:  # the cones would miss what the rim sweeps in its planes
+            steps = (corners - mesh.corners[touched]).mean(axis=1)
+            gained_volume = np.vecdot(steps, old + new).sum() / 2
         if allowance.spend(np.array([costs.sum() - allowance.pressure * gained_volume]))[0]:
             state += movable[:, None] * change
             moved = replace(mesh, points=state[:, :3], values=state[:, 3:])
@@ -56,11 +64,14 @@ def fair(patch: Patch) -> Patch:
     weights = np.clip(mesh.values[:, -1], 0, 1) * patch.free_vertices
     if not weights.any():
         return patch
-    counts = np.maximum(np.diff(mesh.neighbours.indptr), 1)
-    points, normals = mesh.points, mesh.vertex_normals
+    links = mesh.mirrored_neighbours
+    counts = np.maximum(links.sum(axis=1), 1)
+    points, normals = mesh.points, mesh.free_normals
     for _ in range(3):
-        sags = np.vecdot(mesh.neighbours @ points / counts[:, None] - points, normals)
+        sags = np.vecdot(links @ points / counts[:, None] - points, normals)
         sags *= patch.free_vertices
-        excess = sags - mesh.neighbours @ sags / counts
-        points = points + (0.4 * weights * excess)[:, None] * normals
+        excess = sags - links @ sags / counts
+        points = mesh.planes.held_inside(
+            points, points + (0.4 * weights * excess)[:, None] * normals
+        )
     return patch.on(replace(mesh, points=points))

@@ -1,19 +1,22 @@
 """Change the topology: add or remove a plug of material, mend its rim, and give the volume back."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from fenics_asd.common.vectors import Floats, Indices, Mask, norms, smallest_sines
+from fenics_asd.common.vectors import Floats, Indices, Mask, smallest_sines
 from fenics_asd.geometry import topology
+from fenics_asd.geometry.bodies import compact_volumes, holds_material
 from fenics_asd.geometry.booleans import Solids
-from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.clipping import clipped
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.contact import Site, find_crossings
 from fenics_asd.remeshing.editable import EditableMesh
-from fenics_asd.remeshing.events import Event, EventKind
-from fenics_asd.remeshing.patch import Allowance, energy_of
+from fenics_asd.remeshing.energies import Energy
+from fenics_asd.remeshing.events import Event
+from fenics_asd.remeshing.naming import described
+from fenics_asd.remeshing.patch import Allowance
 from fenics_asd.remeshing.plugs import plug
 from fenics_asd.remeshing.quality import GOAL, Aim, improve, whole_patch
 from fenics_asd.remeshing.sizing import GRADATION, Sizing, graded, largest_sizes
@@ -41,14 +44,12 @@ def operate(
     values: Floats,
     sites: list[Site],
     sizing: Sizing,
-    density: Callable[[Floats], Floats] | None,
+    energy: Energy | None,
 ) -> Operation | str:
     """Resolve sites that all fill or all cut; or say why not. A fold is first smoothed out.
 
-    Without a `density` the energy is the area, and may rise.
+    Without an `energy`, the area stands in for it, and may rise.
     """
-    gamma = density or norms
-    energy = energy_of(surface, gamma)
     rungs = [(False, 1.0), (False, 1.7)] if all(site.is_fold for site in sites) else []
     cause = ""
     for plugs, widening in rungs + [(True, each) for each in _WIDENINGS]:
@@ -59,13 +60,13 @@ def operate(
                 break
             continue
         after, new_values, scar = outcome
-        change = energy_of(after, gamma) / energy - 1
-        if density and change > min(
+        change = (energy or Energy()).change(surface, after)
+        if energy and change > min(
             LARGEST_RISE, 3 * len(sites) * wider.narrowest**2 / surface.area
         ):
             cause = f"it would raise the energy by {change:.1e} of itself"
             continue
-        kind, detail = _described(surface, after, sites, plugs)
+        kind, detail = described(surface, after, sites, plugs)
         return Operation(
             after, new_values, Event(kind, change, detail, tuple(sites[0].place)), scar
         )
@@ -94,7 +95,7 @@ def _loosened(
     tree, ends = KDTree(surface.points), np.vstack([site.segments for site in sites]).reshape(-1, 3)
     is_near = KDTree(ends).query(surface.points)[0] < sizing.floor
     is_near[tree.query(ends, k=3)[1]] = True
-    return EditableMesh.of(surface.points, surface.triangles, values), is_near
+    return EditableMesh.of(surface, values), is_near
 
 
 def _plugged(
@@ -102,13 +103,15 @@ def _plugged(
 ) -> tuple[EditableMesh, Mask]:
     """The surface with the plug, and which of its vertices are new."""
     solids = Solids.around(surface.points)
-    body = solids.solid(surface.points, surface.triangles)
-    tool = solids.solid(*plug(surface.points[surface.triangles], sites, sizing))
+    body = solids.solid(surface.solid.points, surface.solid.triangles)
+    tool = solids.solid(*plug(surface, sites, sizing))
     points, triangles = solids.arrays(body + tool if sites[0].fills else body - tool)
+    if surface.planes:
+        points, triangles = clipped(points, triangles, surface.planes, 1e-11 * solids.size)
     distances, nearest = KDTree(surface.points).query(points)
     is_new = distances > 1e-7 * sizing.floor
     points[~is_new] = surface.points[nearest[~is_new]]
-    return EditableMesh(points, triangles, values[nearest], nearest), is_new
+    return EditableMesh(points, triangles, values[nearest], nearest, surface.planes), is_new
 
 
 def _healed(
@@ -120,9 +123,8 @@ def _healed(
     floor, scar = sizing.floor, mesh.points[is_new]
     sizes = graded(mesh, np.where(is_new, floor, 4 * floor + sizing.nominal))
     distances = (sizes - floor) / GRADATION
-    rough = trusted_surface(mesh.points, mesh.triangles)
     sizes = np.minimum(
-        sizes + floor / 4, np.clip(largest_sizes(rough), floor, max(sizing.nominal, floor))
+        sizes + floor / 4, np.clip(largest_sizes(mesh.surface()), floor, max(sizing.nominal, floor))
     )
     aim = Aim(sizing, spare=0.7, needed=GOAL)
     looseness = np.clip(1.2 - distances / (2.5 * floor), 0, 1)
@@ -133,7 +135,7 @@ def _healed(
     edited = edited.part(kept)
     edited = edited.ordered(vertex_labels(before)[mesh.origins[edited.origins]])
 
-    healed = trusted_surface(edited.points, edited.triangles)
+    healed, wrapped = edited.surface(), before.planes.wrapped
     old_groups, groups = _groups(
         before, healed, mesh.origins[edited.origins], is_new[edited.origins]
     )
@@ -141,9 +143,10 @@ def _healed(
     weights = _giving_back(healed, edited, targets, groups, scar, floor)
     after = with_volumes(healed, targets, groups, weights)
     found = np.bincount(groups, after.component_volumes, len(targets))
-    if not abs(found - targets).max() <= 1e-13 * abs(before.component_volumes).sum():
+    if not abs(wrapped(found - targets)).max() <= 1e-13 * abs(before.component_volumes).sum():
         return "the volume could not be given back"
-    if (after.component_volumes * healed.component_volumes <= 0).any():
+    is_compact = np.isfinite(compact_volumes(healed))
+    if ((after.component_volumes * healed.component_volumes <= 0) & is_compact).any():
         return "a body would turn inside out"
     if smallest_sines(after.points[after.triangles]).min() < min(
         1e-3, np.radians(before.min_angle) / 2
@@ -156,12 +159,13 @@ def _healed(
 
 def _without_specks(mesh: EditableMesh, floor: float) -> Mask:
     """The triangles but for the flakes and bubbles that a plug leaves, too thin to be meshed."""
-    surface = trusted_surface(mesh.points, mesh.triangles)
-    volumes, areas = surface.component_volumes, np.bincount(surface.labels, surface.areas)
+    surface = mesh.surface()
+    volumes, areas = compact_volumes(surface), np.bincount(surface.labels, surface.areas)
     is_cut = np.bincount(vertex_labels(surface), mesh.values[:, -1]) > 0
-    is_thin = (3 * abs(volumes) < 0.8 * floor * areas) & (abs(volumes) < 0.01 * volumes.max())
+    largest = surface.volume if mesh.planes else volumes.max()
+    is_thin = (3 * abs(volumes) < 0.8 * floor * areas) & (abs(volumes) < 0.01 * largest)
     is_speck = is_cut & (is_thin | (abs(volumes) < (2.5 * floor) ** 3))
-    return ~is_speck[surface.labels] & (volumes[~is_speck] > 0).any()
+    return ~is_speck[surface.labels] & holds_material(volumes[~is_speck], mesh.planes)
 
 
 def _groups(
@@ -190,7 +194,7 @@ def _giving_back(
 ) -> Floats:
     """Weights that spread the missing volume around the scar, widely enough to stay low."""
     volumes = surface.component_volumes
-    missing = abs(targets - np.bincount(groups, volumes, len(targets)))
+    missing = abs(surface.planes.wrapped(targets - np.bincount(groups, volumes, len(targets))))
     is_off = missing > 2e-15 * np.bincount(groups, abs(volumes), len(targets))
     own, areas = groups[vertex_labels(surface)], mesh.faces_of_vertices @ mesh.areas / 3
     scar = scar[np.unique(np.floor((scar - scar[0]) / floor), axis=0, return_index=True)[1]]
@@ -203,33 +207,3 @@ def _giving_back(
             break
         reach[too_high] *= 1.4
     return weights * is_off[own]
-
-
-def _described(
-    before: Surface, after: Surface, sites: list[Site], plugs: bool
-) -> tuple[EventKind, str]:
-    """Name the change by what it did to the numbers of bodies, pores and handles."""
-    old, new = before.component_volumes, after.component_volumes
-    bodies, pores = int((new > 0).sum() - (old > 0).sum()), int((new < 0).sum() - (old < 0).sum())
-    handles = after.genus - before.genus
-    where = "at" if len(sites) == 1 else f"at {len(sites)} places, the first at"
-    if not (bodies or pores or handles):
-        done = "filled a crevice" if sites[0].fills else "blunted an edge"
-        return EventKind.REPAIR, f"{done if plugs else 'smoothed a fold'} {where}"
-    if sites[0].fills:
-        choices = [
-            (bodies < 0, EventKind.MERGED, "joined"),
-            (pores > 0, EventKind.PORE_SEALED, "closed"),
-            (handles > 0, EventKind.MERGED, "joined"),
-            (handles < 0, EventKind.HOLE_CLOSED, "cut"),
-        ]
-    else:
-        nearest = KDTree(after.points).query(sites[0].segments[0, 0])[1]
-        is_inner = new[vertex_labels(after)[nearest]] < 0
-        choices = [
-            (pores < 0, EventKind.PORES_JOINED if is_inner else EventKind.PORE_OPENED, "torn"),
-            (handles > 0, EventKind.TORN, "opened"),
-            (bodies > 0 or handles < 0, EventKind.PINCH_OFF, "cut"),
-        ]
-    kind, done = next(((k, d) for is_so, k, d in choices if is_so), (EventKind.VANISHED, "a speck"))
-    return kind, f"{done} {where}"

@@ -8,7 +8,6 @@ import numpy as np
 from fenics_asd.common.vectors import Floats
 from fenics_asd.geometry.limits import size_for
 from fenics_asd.geometry.surface import Surface
-from fenics_asd.geometry.volume import thickness
 from fenics_asd.remeshing.contact import is_star_shaped
 from fenics_asd.remeshing.editable import EditableMesh
 from fenics_asd.remeshing.proximity import find_proximity
@@ -43,15 +42,17 @@ class Survey:
 
     def __init__(self, surface: Surface, values: Floats, sizing: Sizing, limit: int) -> None:
         self.surface, self.values = surface, values
-        self.mesh = EditableMesh.of(surface.points, surface.triangles, values)
+        self.mesh = EditableMesh.of(surface, values)
         self.star_shaped = is_star_shaped(surface)
         self.sizing = sizing = sizing.suited_to(surface, limit)
-        reach = max(6 * sizing.nominal, 2 * thickness(surface.volume, surface.area))
+        reach = max(6 * sizing.nominal, 2 * surface.thickness)
         self.near = find_proximity(self.mesh, np.inf if self.star_shaped else reach)
         self.sizes, self.affordable = graded_sizes(
             surface, self.mesh, self.near.widths, sizing, limit
         )
-        if self.star_shaped:  # one compact body may be as coarse as its user made it
+        if (
+            self.star_shaped and not sizing.corner
+        ):  # one compact body may be as coarse as its user made it
             self.sizes = np.minimum(2.5 * self.sizes, SLACK * sizing.nominal)
         # Whatever the budget, a closing tube is followed down to the narrowest width.
         if self.affordable.narrowest > sizing.narrowest:
@@ -61,7 +62,7 @@ class Survey:
             )
             self.sizes = graded(self.mesh, self.sizes)
         # It has no narrow place, but sharp edges, which its thin triangles represent.
-        is_plain = self.sizes.min() >= min(sizing.nominal, self.sizes.max())
+        is_plain = self.sizes.min() >= min(sizing.nominal, self.sizes.max()) and not sizing.corner
         self.is_crystal = bool(is_plain and self.mesh.dihedral_cosines.min() < _SHARP)
         if self.is_crystal:
             self.sizes[:] = self.sizes.max()
@@ -76,6 +77,9 @@ class Survey:
 
 def alarms_for(found: Survey) -> Alarms:
     mesh, sizing, gaps = found.mesh, found.sizing, found.near.gaps
+    # At a low contact angle, the rim moves much further than the surface does along its normal.
+    leverage = np.vecdot(mesh.vertex_normals, mesh.free_normals).clip(0.1, 1) if mesh.planes else 1
+    signs = np.where(found.near.across_void, 1, -1)
     return Alarms(
         sine=min(ALARM.sine, 0.6 * float(mesh.sines.min())),
         shortest=min(ALARM.shortest * sizing.nominal, 0.6 * float(mesh.lengths.min())),
@@ -85,5 +89,5 @@ def alarms_for(found: Survey) -> Alarms:
         star_shaped=found.star_shaped,
         close=bool(gaps.min() < 3 * STRIDE * sizing.narrowest),
         narrowest=sizing.narrowest,
-        gaps=np.maximum(gaps, sizing.narrowest) * np.where(found.near.across_void, 1, -1),
+        gaps=np.maximum(gaps, sizing.narrowest) * leverage * signs,
     )

@@ -21,23 +21,27 @@ def with_volumes(
     By default each body is a group, and all its vertices move equally far.
     """
     points, triangles, labels = surface.points, surface.triangles, surface.labels
+    planes = surface.planes
     groups = np.arange(surface.components) if groups is None else groups
     directions = _offset_directions(surface)
     if weights is not None:
         directions *= weights[:, None]
     face_directions, own_groups = directions[triangles].mean(axis=1), groups[vertex_labels(surface)]
     distances, moved, count = np.zeros(len(targets)), points, len(targets)
+    # Volumes that are measured from a plane have the round-off of the whole.
+    least = 5e-16 * abs(targets).sum() * bool(planes)
     for _ in range(12):  # Newton's method on a cubic
-        volumes = component_volumes(moved, triangles, labels)
-        missing = targets - np.bincount(groups, volumes, count)
+        volumes = component_volumes(moved, triangles, labels, planes)
+        missing = planes.wrapped(targets - np.bincount(groups, volumes, count))
         swept = np.vecdot(area_vectors(moved[triangles]), face_directions)
         rates = np.bincount(groups[labels], swept, count)
-        is_off = (abs(missing) > 5e-16 * np.bincount(groups, abs(volumes), count)) & (rates != 0)
+        is_off = abs(missing) > np.maximum(5e-16 * np.bincount(groups, abs(volumes), count), least)
+        is_off &= rates != 0
         if not is_off.any():
             break
         distances[is_off] += missing[is_off] / rates[is_off]
         moved = points + distances[own_groups, None] * directions
-    return trusted_surface(moved, triangles)
+    return trusted_surface(moved, triangles, planes=planes)
 
 
 def _offset_directions(surface: Surface) -> Floats:
@@ -48,4 +52,6 @@ def _offset_directions(surface: Surface) -> Floats:
     matrices = sum_by(vertices, np.repeat(moments, 3, axis=0), count).reshape(-1, 3, 3)
     matrices += 0.02 * np.trace(matrices, axis1=1, axis2=2)[:, None, None] * np.eye(3)
     sums = sum_by(vertices, np.repeat(weighted, 3, axis=0), count)
-    return np.linalg.solve(matrices + TINY * np.eye(3), sums[..., None])[..., 0]
+    free = ~surface.rim.fixed
+    matrices = np.where(free[:, :, None] & free[:, None], matrices + TINY * np.eye(3), np.eye(3))
+    return np.linalg.solve(matrices, (free * sums)[..., None])[..., 0]

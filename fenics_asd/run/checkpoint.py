@@ -12,6 +12,7 @@ import numpy as np
 from fenics_asd.common.files import replacing, sync
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.limits import MAX_TRIANGLES
+from fenics_asd.geometry.planes import NO_PLANES, Planes, Side
 from fenics_asd.geometry.surface import trusted_surface
 from fenics_asd.remeshing.events import Event, EventKind
 from fenics_asd.remeshing.sizing import Sizing
@@ -71,6 +72,7 @@ def encode(snapshot: Snapshot, record: RunRecord) -> tuple[Stored, Stored]:
         "watch": _stored(snapshot.alarms, _WATCH),
         "room_used": run.gap_used,
         "fields": snapshot.fields,
+        "planes": {"sides": surface.planes.sides, "bounds": surface.planes.bounds},
         "energy": snapshot.energy,
         "run": {
             **_stored(record, _RUN),
@@ -92,8 +94,10 @@ def decode(arrays: Stored, facts: Stored) -> tuple[Snapshot, RunRecord]:
         controller=ControllerState(**_loaded(ledger["pace"], _PACE)),
         ending=ledger["ending"] and tuple(ledger["ending"]),
     )
+    box = facts.get("planes")
+    planes = Planes(tuple(map(Side, box["sides"])), tuple(box["bounds"])) if box else NO_PLANES
     snapshot = Snapshot(
-        surface=trusted_surface(arrays["points"], arrays["triangles"]),
+        surface=trusted_surface(arrays["points"], arrays["triangles"], planes=planes),
         values=arrays["values"],
         settings=Settings(**_loaded(facts["settings"], _SETTINGS)),
         sizing=Sizing(**_loaded(facts["sizing"], _SIZING)),

@@ -23,7 +23,7 @@ from fenics_asd.geometry.surface import Surface
 from fenics_asd.run.checkpoint import read_checkpoint
 from fenics_asd.run.folder import RunFolder
 from fenics_asd.run.frames import FrameSchedule, write_frame
-from fenics_asd.run.history import COLUMNS, HISTORY_DTYPE, read_history
+from fenics_asd.run.history import history_row, history_type, read_history
 from fenics_asd.run.interrupts import deferred_signals
 from fenics_asd.run.progress import Progress
 from fenics_asd.run.record import InputRecord, RunRecord
@@ -153,10 +153,11 @@ def resume(
             with together(comm):
                 recorder.write(lambda folder: folder.rewind(record, latest_is_damaged))
             recorder.checkpoint()  # keeps a new end through a kill
-            rows = on_root(
-                comm, lambda: read_history(path)[list(COLUMNS)].tolist() if record.rows else []
-            )
-            return _Run(simulation, record, recorder, rows[: record.rows]).complete(progress)
+            history = on_root(comm, lambda: read_history(path))[: record.rows]
+            rows = [
+                dict(zip(history.dtype.names or (), row, strict=True)) for row in history.tolist()
+            ]
+            return _Run(simulation, record, recorder, rows).complete(progress)
 
 
 class _Run:
@@ -200,7 +201,7 @@ class _Run:
                 if state.step == record.rows:  # unlike the state that a resumed run starts from
                     if state.step == first:
                         recorder.write(RunFolder.drop_final_files)
-                    self._rows.append(tuple(getattr(state, column) for column in COLUMNS))
+                    self._rows.append(history_row(state))
                     recorder.write(partial(RunFolder.add_row, state=state))
                     record.rows += 1
                     if state.time in times or record.frames.wants(state, end):
@@ -232,8 +233,9 @@ class _Run:
             recorder.add_frame(state)
         recorder.checkpoint()
         recorder.write(lambda folder: write_frame(folder.path / "final.vtu", state, energy))
-        final = {column: getattr(state, column) for column in COLUMNS}
-        final |= on_root(self._comm, lambda: final_figures(state, energy))
+        row = history_row(state)
+        final = {name: None if value != value else value for name, value in row.items()}
+        final |= on_root(self._comm, lambda: final_figures(state, self._simulation.flow))
         summary = recorder.summarise(status, reason, message, final)
         if failure := self._comm.bcast(recorder.failure):
             message = (
@@ -244,7 +246,8 @@ class _Run:
             summary = recorder.summarise("stopped", "write failed", message, final)
         elif status != "interrupted":  # a queue's grace period is short
             recorder.write_report()
-        summary, history = self._comm.bcast(summary), np.array(self._rows, dtype=HISTORY_DTYPE)
+        rows = [tuple(each.get(name, math.nan) for name in row) for each in self._rows]
+        summary, history = self._comm.bcast(summary), np.array(rows, dtype=history_type(row))
         self._comm.barrier()
         return Result(surface, state.point_data, history, summary, self._surfaces, recorder.path)
 

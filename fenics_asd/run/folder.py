@@ -14,7 +14,7 @@ from fenics_asd.energy.base import SurfaceEnergy
 from fenics_asd.errors import InputError
 from fenics_asd.run import checkpoint
 from fenics_asd.run.frames import SERIES, frame_name, write_frame, write_series
-from fenics_asd.run.history import COLUMNS, HISTORY, LATER_COLUMNS
+from fenics_asd.run.history import COLUMNS, HISTORY, LATER_COLUMNS, history_row
 from fenics_asd.run.lock import locked
 from fenics_asd.run.record import RunRecord
 from fenics_asd.run.summary import SUMMARY
@@ -94,9 +94,7 @@ class RunFolder:
                 sync(scratch)
         self._history = io.FileIO(history, "a")
         self._history.truncate(sum(map(len, lines[: rows + 1])) if rows else 0)
-        self._columns = lines[0].decode().strip().split(",") if rows else list(COLUMNS)
-        if not rows:
-            self._append(self._columns)
+        self._columns = lines[0].decode().strip().split(",") if rows else []
         (self.path / "frames").mkdir(exist_ok=True)
         write_series(self.path / SERIES, frame_times)
         for index, file in _frames(self.path):
@@ -109,7 +107,11 @@ class RunFolder:
             (self.path / name).unlink(missing_ok=True)
 
     def add_row(self, state: State) -> None:
-        self._append([getattr(state, column, "nan") for column in self._columns])
+        row = history_row(state)
+        if not self._columns:
+            self._columns = list(row)
+            self._append(self._columns)
+        self._append([row.get(column, "nan") for column in self._columns])
 
     def add_frame(self, state: State, energy: SurfaceEnergy, times: list[float]) -> None:
         path = self.path / frame_name(len(times) - 1)

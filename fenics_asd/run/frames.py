@@ -11,7 +11,9 @@ from fenics_asd.common.files import replacing
 from fenics_asd.common.vectors import Floats, Indices
 from fenics_asd.energy.base import SurfaceEnergy
 from fenics_asd.geometry.curvature import curvatures
+from fenics_asd.geometry.io.vtk_planes import add_planes, read_planes
 from fenics_asd.geometry.io.vtk_xml import XmlFile
+from fenics_asd.geometry.planes import NO_PLANES, Planes
 from fenics_asd.remeshing.events import ROUTINE
 from fenics_asd.run.summary import PathLike, damaged, run_folder
 from fenics_asd.timestepping.state import State
@@ -82,6 +84,7 @@ def write_frame(path: Path, state: State, energy: SurfaceEnergy) -> None:
     with replacing(path) as scratch:
         # Coordinates hardly compress, and trying takes ten times as long as writing.
         meshio.vtu.write(scratch, mesh, binary=True, compression=None)
+        add_planes(scratch, surface.planes)
 
 
 def write_series(path: Path, times: list[float]) -> None:
@@ -104,6 +107,7 @@ class Frame:
     triangles: Indices
     mu: Floats | None = None
     gamma: Floats | None = None
+    planes: Planes = NO_PLANES
 
 
 def list_frames(folder: PathLike) -> list[tuple[float, Path]]:
@@ -134,6 +138,6 @@ def read_frame(path: PathLike) -> Frame:
             )
             if file.root.find(query := f".//{on}Data/*[@Name='{name}']") is not None
         }
-        return Frame(points, corners.reshape(-1, 3), **fields)
+        return Frame(points, corners.reshape(-1, 3), **fields, planes=read_planes(file))
     except Exception as error:  # XML, base64 and each compressor fail in their own ways
         raise damaged(Path(path), error) from error

@@ -1,12 +1,15 @@
 """`history.csv`: a row for each step."""
 
 import io
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fenics_asd.errors import InputError
 from fenics_asd.run.summary import PathLike, damaged, run_folder
+from fenics_asd.timestepping.state import State
 
 type History = NDArray[np.void]
 
@@ -23,7 +26,17 @@ COLUMNS: dict[str, Any] = {
     **dict.fromkeys(LATER_COLUMNS, np.float64),
 }
 """Each is an attribute of `State`."""
-HISTORY_DTYPE = np.dtype(list(COLUMNS.items()))
+
+
+def history_row(state: State) -> dict[str, Any]:
+    """The columns that every run has, then those of its planes and its flow."""
+    for name in COLUMNS.keys() & state.columns.keys():
+        raise InputError(f"The history has a column {name!r} already: rename the flow's own.")
+    return {name: getattr(state, name) for name in COLUMNS} | state.columns
+
+
+def history_type(names: Iterable[str]) -> np.dtype[np.void]:
+    return np.dtype([(name, COLUMNS.get(name, np.float64)) for name in names])
 
 
 def read_history(folder: PathLike) -> History:
@@ -35,7 +48,7 @@ def read_history(folder: PathLike) -> History:
         names = header.strip().split(",") if header else list(COLUMNS)
         if missing := [name for name in COLUMNS if name not in (*names, *LATER_COLUMNS)]:
             raise ValueError(f"its first line lacks {', '.join(missing)}")
-        dtype = np.dtype([(name, COLUMNS.get(name, np.float64)) for name in names])
+        dtype = history_type(names)
         if not rows.strip():
             return np.empty(0, dtype)
         text = io.StringIO(rows)

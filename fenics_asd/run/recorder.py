@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from fenics_asd.common import views
+from fenics_asd.flows.catalogue import added_terms
 from fenics_asd.run.folder import RunFolder
 from fenics_asd.run.record import RunRecord
 from fenics_asd.run.summary import FORMAT_VERSION, library_versions
@@ -28,7 +29,8 @@ class Recorder:
 
     def __init__(self, simulation: Simulation, folder: RunFolder | None, record: RunRecord) -> None:
         self._simulation, self._folder, self._record = simulation, folder, record
-        self.settings = take_snapshot(simulation).settings
+        start = take_snapshot(simulation)
+        self.settings, self._planes = start.settings, start.surface.planes
         record.note_command()
         self.path = simulation.comm.bcast(folder and folder.path)
         self.failure: OSError | None = None
@@ -69,12 +71,16 @@ class Recorder:
         ends = {"until": record.until, "times": record.times, "ranks": ranks}
         flow = self._simulation.flow
         keeps_volume = flow.conserves is not None and flow.flux is None
+        added = added_terms(flow) | ({"planes": str(self._planes)} if self._planes else {})
         summary = {
             "format_version": FORMAT_VERSION,
             "status": status,
             "reason": reason,
             "message": message,
-            "settings": record.described(self.settings) | ends | {"keeps_volume": keeps_volume},
+            "settings": record.described(self.settings)
+            | added
+            | ends
+            | {"keeps_volume": keeps_volume},
             "versions": library_versions(),
             "final": final,
             "timings": self.timings | {"total": self._elapsed},

@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from fenics_asd.errors import InputError
-from fenics_asd.flows.base import Flow
+from fenics_asd.flows.base import Flow, substrate_of
 from fenics_asd.flows.catalogue import flow_from_recipe, flow_name, flow_recipe
+from fenics_asd.remeshing.energies import Energy
 from fenics_asd.run.record import Probe, RunRecord
 from fenics_asd.solver.fingerprint import agree, fingerprint
+from fenics_asd.solver.forms import width_of
 from fenics_asd.timestepping.snapshot import Snapshot
 
 
@@ -31,8 +33,13 @@ def flow_to_resume(snapshot: Snapshot, record: RunRecord, flow: Flow | None, pat
             f"The run has the fields {list(snapshot.fields)}, but this flow has "
             f"{list(flow.fields)}. Resume with the flow that started the run."
         )
-    energy = flow.energy(snapshot.surface.normals) @ snapshot.surface.areas
-    if not math.isclose(energy, snapshot.energy, rel_tol=1e-9):
+    has_terms = bool(substrate_of(flow)), width_of(flow)
+    if has_terms != (snapshot.surface.planes.has_substrate, snapshot.values.shape[1]):
+        raise InputError(
+            f"The run in {path} was started with another flow: this one differs in having a "
+            "substrate or bending. Pass the same one, or start a new run from final.vtu."
+        )
+    if not math.isclose(Energy(flow.energy).scale(snapshot.surface), snapshot.energy, rel_tol=1e-9):
         raise InputError(
             f"This flow's energy is not the one that the run in {path} was started with. "
             "Pass that one, or start a new run from final.vtu."

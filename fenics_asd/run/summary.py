@@ -7,8 +7,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from fenics_asd.energy.base import SurfaceEnergy
+import numpy as np
+
+from fenics_asd.energy.base import winterbottom
 from fenics_asd.errors import InputError
+from fenics_asd.flows.base import Flow, has_plain_energy, substrate_of
+from fenics_asd.geometry.bodies import mirror_images
 from fenics_asd.timestepping.state import State
 from fenics_asd.version import __version__
 
@@ -26,22 +30,36 @@ def library_versions() -> dict[str, str]:
     return versions
 
 
-def final_figures(state: State, energy: SurfaceEnergy) -> dict[str, Any]:
-    """How far the energy is above the least that these bodies could have."""
-    volumes = state.surface.component_volumes
-    bound = float(energy.wulff_energy(state.volume))
+def final_figures(state: State, flow: Flow) -> dict[str, Any]:
+    """With how far the energy is above the least that these bodies could have, if that is known."""
+    surface, energy, substrate = state.surface, flow.energy, substrate_of(flow)
     figures = {
         "volume_error": state.volume_error,
         "fallbacks": state.fallbacks,
-        "body_volumes": volumes.tolist(),
-        "wulff_energy": bound,
-        "energy_above_wulff": state.energy / bound - 1,
+        "body_volumes": surface.solid.component_volumes.tolist(),
     }
-    if len(volumes) > 1:
+    spreads = substrate and winterbottom(energy, substrate).wets_completely
+    if surface.planes.has_walls or spreads or not has_plain_energy(flow):
+        return figures
+    island = float(energy.wulff_energy(substrate=substrate))
+    bound = island * state.volume ** (2 / 3)
+    figures |= {"wulff_energy": bound, "energy_above_wulff": state.energy / bound - 1}
+    if surface.components > 1:
+        volumes = surface.component_volumes
         # A pore's Wulff shape is the crystal's turned inside out, and has the same energy.
-        separate = sum(float(energy.wulff_energy(abs(volume))) for volume in volumes)
+        least = np.full(len(volumes), energy.wulff_energy())
+        is_standing = mirror_images(surface) > 1
+        if (is_standing & (volumes < 0)).any():
+            return figures
+        least[is_standing] = island
+        separate = float(least @ abs(volumes) ** (2 / 3))
         figures["energy_above_separate_wulff"] = state.energy / separate - 1
     return figures
+
+
+def least_shape(summary: dict[str, Any]) -> str:
+    """The name of the equilibrium shape that `wulff_energy` belongs to."""
+    return "Winterbottom" if "substrate" in (summary.get("settings") or {}) else "Wulff"
 
 
 def keeps_volume(summary: dict[str, Any]) -> bool:

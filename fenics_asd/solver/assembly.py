@@ -9,8 +9,10 @@ from dolfinx import fem, la
 from dolfinx.fem import petsc
 from petsc4py import PETSc
 
-from fenics_asd.common.vectors import Floats, Indices, unit
+from fenics_asd.common.vectors import TINY, Floats, Indices, unit
+from fenics_asd.geometry.planes import BOTTOM
 from fenics_asd.geometry.topology import members
+from fenics_asd.solver.curvatures import Curvatures
 from fenics_asd.solver.forms import MU, StepForms
 from fenics_asd.solver.measures import CENTROID
 from fenics_asd.solver.mesh import MovingMesh, body_sums
@@ -63,6 +65,13 @@ class Assembler:
         for space in (forms.cell_space, forms.Z.function_space):
             assert np.array_equal(space.dofmap.list[:, 0], self._cells)
         self._buffer = fem.Function(forms.space).x
+        is_line = moving.on[nodes, BOTTOM] & moving.planes.has_substrate
+        is_fixed = np.zeros((self.owned, forms.width), dtype=bool)
+        is_fixed[:, :MU] = moving.fixed[nodes]
+        is_fixed[:, -1] = is_line & bool(forms.flow.corner_energy)
+        self._is_free = ~is_fixed[:, :MU]
+        self._fixed = np.flatnonzero(is_fixed)
+        """The unknowns that are zero, and have no equation."""
 
         def compiled(form: Any) -> Any:
             return fem.form(form, jit_options=jit)
@@ -79,6 +88,14 @@ class Assembler:
             self._force, self._area_vectors = compiled(
                 [forms.sliding_force(), forms.area_vectors()]
             )
+        self._known_force = compiled(forms.known_force())
+        self._stated_energy = compiled(forms.stated_energy)
+        self._integrals = {name: compiled(form) for name, form in forms.integrals.items()}
+        self._curvatures = None
+        if forms.coefficients & set(vars(forms.shape).values()):
+            self._curvatures = Curvatures(forms, moving.on[nodes], is_line, self._vector, compiled)
+        flow = forms.flow
+        self._densities = [MU + 1 + flow.fields.index(name) for name in flow.density_fields]
 
         def derivative(form: ufl.Form, *variation: Any) -> Any:
             expanded = ufl.algorithms.expand_derivatives(ufl.derivative(form, *variation))
@@ -99,13 +116,52 @@ class Assembler:
         self._hold = None
         self._residual.outdate()
         self._sweep.outdate()
+        self.set_time(time, dt)
+        if self._curvatures:
+            self._curvatures.update()
+        if self._known_force:
+            self._hold = -self._free(self._known_force)[:, :MU]
         if guess is not None:
-            normals = unit(self._vector(self._area_vectors))
-            self._normals = normals[:, :MU]
-            force = self._vector(self._force)
-            self._hold = force - np.vecdot(force, normals)[:, None] * normals
+            self._normals = unit(self._vector(self._area_vectors)[:, :MU]) * self._is_free
+            normals = unit(self._normals) if self.moving.planes else self._normals
+            known = 0 if self._hold is None else self._hold
+            force = self._free(self._force)[:, :MU] - known
+            self._hold = known + force - np.vecdot(force, normals)[:, None] * normals
+
+    def set_time(self, time: float, dt: float) -> None:
         self.forms.step.time.value[...] = time
         self.forms.step.dt.value[...] = dt
+
+    def own_energies(self) -> tuple[float | None, float]:
+        """On the mesh as it stands: the energy that the flow states, and the corner energy."""
+        corner, bending = self.forms.flow.corner_energy, 0.0
+        if self._curvatures and (corner or self._stated_energy):
+            bending = float(self.moving.total(self._curvatures.update()))
+        stated = float(self._scalars([self._stated_energy])[0]) if self._stated_energy else None
+        return stated, corner.epsilon**2 * bending if corner else 0.0
+
+    def integrals(self) -> dict[str, float]:
+        """The flow's own columns of the history."""
+        if self._curvatures and self._integrals:
+            self._curvatures.update()
+        values = self._scalars(list(self._integrals.values()))
+        return dict(zip(self._integrals, values.tolist(), strict=True))
+
+    def mass_defect(self) -> float:
+        """What the latest residual leaves unbalanced of the densities' integrals, relatively."""
+        if not self._densities:
+            return 0.0
+        amounts = self.sweep().areas @ abs(self._unknowns[: self.owned, self._densities])
+        defects, masses = self.moving.total([self._unbalanced, amounts])
+        return float((abs(defects) * self.forms.step.dt.value / np.maximum(masses, TINY)).max())
+
+    @property
+    def _unknowns(self) -> Floats:
+        return self.forms.unknowns.x.array.reshape(-1, self.forms.width)
+
+    def load_at_nodes(self, at_nodes: Floats) -> None:
+        self._latest_sweep = None
+        self._unknowns[self.dofs] = at_nodes
 
     def update_energy_matrix(self, k: Floats | float) -> None:
         """Interpolate Z_k into DG0 on the mesh as it now stands."""
@@ -120,6 +176,7 @@ class Assembler:
         self._latest_sweep = None
         u = self.forms.unknowns.x
         u.array[: values.size] = values.ravel()
+        u.array[self._fixed] = 0
         u.scatter_forward()
         for function, value in zip(self.forms.multipliers, multipliers, strict=True):
             function.x.array[:] = value
@@ -127,7 +184,7 @@ class Assembler:
 
     def at_nodes(self) -> Floats:
         """The loaded unknowns at every local geometry node."""
-        return self.forms.unknowns.x.array.reshape(-1, self.forms.width).take(self.dofs, axis=0)
+        return self._unknowns.take(self.dofs, axis=0)
 
     def field_changes(self) -> tuple[Floats, Floats]:
         """At this rank's own vertices: the fields that remember, and their change in the step."""
@@ -142,9 +199,10 @@ class Assembler:
         return np.vecdot(at_nodes[self._own_nodes, :MU], self._normals)
 
     def residual(self) -> Floats:
-        residual = self._vector(self._residual)
+        residual = self._free(self._residual)
         if self._hold is not None:
-            residual += self._hold
+            residual[:, :MU] += self._hold
+        self._unbalanced = residual[:, self._densities].sum(axis=0)
         return residual
 
     def constraints(self) -> Floats:
@@ -157,12 +215,26 @@ class Assembler:
         matrix.zeroEntries()
         petsc.assemble_matrix(matrix, self._jacobian)
         matrix.assemble()
+        if self.moving.planes:
+            self._hold_fixed(matrix)
+
+    def _hold_fixed(self, matrix: PETSc.Mat) -> None:
+        """Each fixed unknown keeps only a diagonal entry, of the size that its kind has."""
+        diagonal = matrix.getDiagonal()
+        kinds = diagonal.array.reshape(-1, self.forms.width)
+        typical = self.moving.total(kinds.sum(axis=0)) / self.moving.vertex_count
+        diagonal.array[self._fixed] = typical[self._fixed % self.forms.width]
+        rows = (self._fixed + matrix.getOwnershipRange()[0]).astype(PETSc.IntType)
+        matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+        matrix.zeroRowsColumns(rows)
+        matrix.setDiagonal(diagonal)
+        diagonal.destroy()
 
     def border(self) -> tuple[Floats, Floats, Floats]:
         """The Jacobian's columns, rows and corner for the global unknowns."""
         shape = (len(self._rows), self.owned, self.forms.width)
-        columns = np.reshape([self._vector(form).copy() for form in self._columns], shape)
-        rows = np.reshape([self._vector(form).copy() for form in self._rows], shape)
+        columns = np.reshape([self._free(form).copy() for form in self._columns], shape)
+        rows = np.reshape([self._free(form).copy() for form in self._rows], shape)
         corner = self._scalars([form for row in self._corner for form in row])
         return columns, rows, corner.reshape(len(rows), len(rows))
 
@@ -182,6 +254,12 @@ class Assembler:
                 float(total),
             )
         return self._latest_sweep
+
+    def _free(self, form: fem.Form | PackedForm | None) -> Floats:
+        """As `_vector`, but with nothing for the fixed unknowns."""
+        values = self._vector(form)
+        self._buffer.array[self._fixed] = 0
+        return values
 
     def _vector(self, form: fem.Form | PackedForm | None) -> Floats:
         """A view that the next assembly overwrites."""

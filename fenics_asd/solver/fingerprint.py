@@ -1,10 +1,12 @@
 """Numbers that tell one flow from another, whatever code they are written in."""
 
+from dataclasses import astuple
+
 import numpy as np
 from mpi4py import MPI
 
 from fenics_asd.common.vectors import Floats, spiral
-from fenics_asd.flows.base import Flow
+from fenics_asd.flows.base import Flow, substrate_of
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.solver.assembly import Assembler
 from fenics_asd.solver.compiling import jit_options
@@ -25,7 +27,7 @@ def fingerprint(
     One kind of unknown is switched on at a time, so that no term hides another in any units.
     """
     moving = MovingMesh(Surface(centre + size * _CORNERS, _FACES), MPI.COMM_SELF)
-    forms = StepForms(moving.mesh, flow, corrects)
+    forms = StepForms(moving, flow, corrects)
     with jit_options(MPI.COMM_SELF) as jit:
         assembler = Assembler(moving, forms, jit)
     order = np.argsort(assembler.own_vertices)
@@ -40,6 +42,10 @@ def fingerprint(
         assembler.begin(time / 3 if kind == -1 else time, time, None)
         assembler.load(values[:, :width], values[order[0], 2 * width :])
         rows += [*assembler.residual()[order, MU:].T, assembler.constraints()]
+    if substrate := substrate_of(flow):
+        rows += [*np.c_[[substrate.sigma_for(flow.energy), substrate.line_mobility or 0.0]]]
+    if flow.corner_energy:
+        rows += [*np.c_[list(astuple(flow.corner_energy))]]
     return [np.nan_to_num(row).tolist() for row in rows]
 
 

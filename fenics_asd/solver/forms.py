@@ -1,23 +1,39 @@
 """Bind a flow's law and the shared scheme to the functions of one mesh."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import ufl
 from dolfinx import fem
-from dolfinx.mesh import Mesh
 from ufl.corealg.traversal import unique_pre_traversal
 
-from fenics_asd.flows import scheme
-from fenics_asd.flows.base import Flow
-from fenics_asd.flows.checking import CheckingMeasure, check_law
+from fenics_asd.flows import bending, scheme, wetting
+from fenics_asd.flows.base import Flow, substrate_of
+from fenics_asd.flows.checking import CheckingMeasure, check_extras, check_law
 from fenics_asd.flows.step import Expr, Step
+from fenics_asd.solver.mesh import MovingMesh
 
 MU = 3
-"""The unknowns of a vertex are d (three), μ, then the flow's fields."""
+"""The unknowns of a vertex are d (three), μ, the flow's fields, and with bending its w."""
 
 _LUMPED = {"quadrature_rule": "vertex", "quadrature_degree": 1}
+
+
+def width_of(flow: Flow) -> int:
+    return MU + 1 + len(flow.fields) + bool(flow.corner_energy)
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Known values at the vertices, in functions of the unknowns' own space."""
+
+    normal: fem.Function
+    """ν, then the mean curvature."""
+    bend: fem.Function
+    """The y of `flows.bending`."""
+    gaussian: fem.Function
+    """The Gaussian curvature, then the anisotropic one."""
 
 
 class StepForms:
@@ -26,9 +42,8 @@ class StepForms:
     Unless it `corrects` a guess, the guess is a symbolic zero, which costs nothing.
     """
 
-    def __init__(self, mesh: Mesh, flow: Flow, corrects: bool) -> None:
-        self.flow, self.corrects = flow, corrects
-        self.width = MU + 1 + len(flow.fields)
+    def __init__(self, moving: MovingMesh, flow: Flow, corrects: bool) -> None:
+        self.flow, self.corrects, self.width, mesh = flow, corrects, width_of(flow), moving.mesh
         self.space = fem.functionspace(mesh, ("Lagrange", 1, (self.width,)))
         self.cell_space = fem.functionspace(mesh, ("DG", 0))
         self.unknowns = fem.Function(self.space)
@@ -39,20 +54,22 @@ class StepForms:
         # A global unknown is a uniform DG0 function, which UFL can differentiate by.
         self.multipliers = [fem.Function(self.cell_space) for _ in flow.constraints]
         self._global_tests = [fem.Function(self.cell_space) for _ in flow.constraints]
+        self.shape = shape = Shape(*(fem.Function(self.space) for _ in range(3)))
         self._test = ufl.TestFunction(self.space)
 
         def constant(value: Any) -> fem.Constant:
             return fem.Constant(mesh, np.array(value, dtype=float))
 
         u, v = self.unknowns, self._test
-        d = _vector(u)
+        d, self._omega = _vector(u), _vector(v)
         self._guess = _vector(self.guess) if corrects else ufl.zero(3)
-        n = scheme.unit_normal(mesh)
+        n, line_normal = scheme.unit_normal(mesh), wetting.line_normal(mesh)
         half_step_normal = scheme.half_step_normal(mesh, d, self._guess)
         dt = constant(1.0)
         slots = {name: slot for slot, name in enumerate(flow.fields, MU + 1)}
         self._earlier = {slot: self.previous[slot] for slot in slots.values()}
         pairs = zip(self.multipliers, self._global_tests, strict=True)
+        self._line = {"subdomain_id": 1, "subdomain_data": [(1, moving.contact_line)]}
         s = Step(
             velocity=ufl.dot(d, half_step_normal) / dt,
             mu=u[MU],
@@ -66,12 +83,31 @@ class StepForms:
             dt=dt,
             dx=ufl.Measure("dx", mesh, metadata=_LUMPED),
             constant=constant,
+            vertex_normal=_vector(shape.normal),
+            mean_curvature=shape.normal[MU],
+            gaussian_curvature=shape.gaussian[0],
+            anisotropic_curvature=shape.gaussian[1],
+            ds=ufl.Measure("ds", mesh, metadata=_LUMPED, **self._line),
+            line_normal=line_normal,
+            line_velocity=ufl.dot(d, line_normal) / dt,
+            line_psi=ufl.dot(self._omega, line_normal),
+            _stretches=scheme.stretches(mesh, d, self._guess),
             _fields={name: (u[slot], v[slot]) for name, slot in slots.items()},
             _previous={name: self._earlier[slot] for name, slot in slots.items()},
             _multipliers=dict(zip(flow.constraints, pairs, strict=True)),
         )
         self.flux = None if flow.flux is None else s.evaluate(flow.flux)
         self.step = s if self.flux is None else replace(s, velocity=s.velocity - self.flux)
+        self._sigma = self._stiffness = None
+        if substrate := substrate_of(flow):
+            self._sigma = constant(substrate.sigma_for(flow.energy))
+            self._drag = constant(1 / (substrate.line_mobility or np.inf))
+        if corner := flow.corner_energy:
+            self._rigidity = constant(corner.epsilon**2)
+            self._H0 = constant(corner.spontaneous_curvature)
+            # H² of a sphere with this area, so that a flat membrane's vertices are still held.
+            least = constant(16 * np.pi / moving.first_area + corner.spontaneous_curvature**2)
+            self._stiffness = self._rigidity * bending.stiffness(_vector(shape.bend), least)
 
     def check(self) -> None:
         """Refuse a law that cannot be compiled or solved, naming the line at fault."""
@@ -82,31 +118,71 @@ class StepForms:
         tests |= {f"the field {name!r}": s.field(name)[1] for name in flow.fields}
         tests |= {f"the constraint {name!r}": s.multiplier(name)[1] for name in flow.constraints}
         check_law(flow, replace(s, dx=dx), self._test, tests)
+        check_extras(flow, s)
 
     def equations(self) -> tuple[ufl.Form, list[ufl.Form]]:
         """The residual, and a functional that must vanish for each constraint."""
-        law = self.flow.law(self.step)
-        used = {part for each in law.integrals() for part in unique_pre_traversal(each.integrand())}
-        self.uses_time = self.step.time in used
-        self.evolving = [i for i, each in self._earlier.items() if each in used]
+        s, u, v, law = self.step, self.unknowns, self._test, self.flow.law(self.step)
+        self.stated_energy = self.flow.stated_energy(s)
+        self.integrals = dict(self.flow.history_integrals(s))
+        self._factor = self.flow.gamma_factor(s)
         untested = dict.fromkeys(self._global_tests, ufl.zero())
-        no_test = {self._test: ufl.zero(self.width)}
+        no_test = {v: ufl.zero(self.width)}
         constraints = [
             ufl.replace(law, untested | no_test | {eta: ufl.as_ufl(1.0)})
             for eta in self._global_tests
         ]
+        used = {part for each in law.integrals() for part in unique_pre_traversal(each.integrand())}
+        self.evolving = [i for i, each in self._earlier.items() if each in used]
         if constraints:
             law = ufl.replace(law, untested)
-        omega = _vector(self._test)
-        return law + scheme.chemical_potential(self.step, self.Z, omega, self._guess), constraints
+        change = s.displacement - self._guess
+        residual = law + scheme.chemical_potential(s, self._tension(change, u), self._omega)
+        if self._sigma is not None:
+            residual += wetting.wetting(s, self._sigma, self._drag, self._omega, self._guess)
+        if self._stiffness is not None:
+            w, phi = u[self.width - 1], v[self.width - 1]
+            residual += bending.stabilizer(s, change, self._omega, w, phi, self._rigidity)
+        stated = [residual, *constraints, *self.integrals.values(), self.stated_energy]
+        self.coefficients = {c for form in stated if form is not None for c in form.coefficients()}
+        self.uses_time = any(s.time in form.constants() for form in (residual, *constraints))
+        return residual, constraints
+
+    def known_force(self) -> ufl.Form | None:
+        """The part of the energy's gradient that no unknown changes."""
+        if self._stiffness is None:
+            return None
+        force = bending.force(self.step, _vector(self.shape.bend), self._H0, self._omega)
+        return self._rigidity * force * self.step.dx
 
     def sliding_force(self) -> ufl.Form:
-        return scheme.sliding_force(
-            self.step, self.Z, _vector(self._test), self._guess, self.guess[MU]
+        s, omega, guess = self.step, self._omega, self._guess
+        force = scheme.sliding_force(
+            s, self._tension(-guess, self.guess), omega, guess, self.guess[MU]
         )
+        if self._sigma is not None:
+            force += wetting.sliding_force(s, self._sigma, omega, guess)
+        return force
+
+    def _tension(self, change: Expr, unknowns: fem.Function) -> Expr:
+        factor = self._factor
+        if factor is not None:
+            factor = ufl.replace(ufl.as_ufl(factor), {self.unknowns: unknowns})
+        return scheme.tension(self.step, self.Z, change, self._omega, factor, self._stiffness)
 
     def area_vectors(self) -> ufl.Form:
-        return ufl.dot(self.step.normal, _vector(self._test)) * self.step.dx
+        """For each vertex: ∫n, then its area."""
+        return (ufl.dot(self.step.normal, self._omega) + self.step.psi) * self.step.dx
+
+    def tension(self) -> ufl.Form:
+        """For each vertex: the area's gradient, then the sum of its angles."""
+        s = self.step
+        return (ufl.div(self._omega) + scheme.angles(s.dx.ufl_domain()) * s.psi) * s.dx
+
+    def anisotropic_tension(self) -> ufl.Form:
+        s = self.step
+        Z = scheme.energy_matrix(self.flow.energy, s.normal, 0)
+        return scheme.tension(s, Z, ufl.zero(3), self._omega) * s.dx
 
     def energy_matrix(self) -> Expr:
         return scheme.energy_matrix(self.flow.energy, self.step.normal, self.k)

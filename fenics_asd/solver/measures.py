@@ -7,39 +7,62 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from fenics_asd.common.vectors import Floats
-from fenics_asd.energy.base import SurfaceEnergy
+from fenics_asd.common.vectors import Floats, Mask, norms
+from fenics_asd.flows.base import Flow, substrate_of
 from fenics_asd.flows.scheme import tangents, unit_normal
+from fenics_asd.geometry.bodies import count_bodies, endless_components
+from fenics_asd.geometry.planes import strays
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.geometry.topology import members
-from fenics_asd.geometry.volume import thickness
+from fenics_asd.geometry.volume import cap_areas, cap_volumes, thickness
 from fenics_asd.solver.mesh import MovingMesh, body_sums
 
 CENTROID = np.array([[1 / 3, 1 / 3]])
+_ROUGH = 20
+"""A film's errors are measured by this many times its roughness, if that is below its thickness."""
+_SMOOTH = 1e-4
+"""Of its thickness: the least that they are measured by."""
+
+
+@dataclass(frozen=True)
+class Census:
+    """What stays as it is for as long as the triangles do."""
+
+    triangles: int
+    genus: int
+    bodies: int
+    pores: int
+    is_endless: Mask
 
 
 @dataclass(frozen=True)
 class Measures:
     """Totals over the surface, and the normals of this rank's triangles."""
 
-    triangles: int
-    genus: int
+    census: Census
     energy: float
+    """All that the flow lowers."""
+    scale: float
+    """What a change of energy is compared with: the energy without the wetting."""
     area: float
+    volume: float
     volumes: Floats
+    thickness: float
+    """The length that errors and travel are compared with."""
     smallest_sine: float
     shortest_edge: float
     longest_edge: float
     clearance: float
     """The least signed distance of a triangle's plane from the mesh's centre."""
+    strays: bool
+    """Whether a vertex has passed through a plane."""
     normals: Floats
+    columns: dict[str, float]
+    """What the planes add to the history."""
 
     @property
-    def volume(self) -> float:
-        return float(self.volumes.sum())
-
-    @property
-    def thickness(self) -> float:
-        return thickness(self.volume, self.area)
+    def compact_volumes(self) -> Floats:
+        return np.where(self.census.is_endless, np.inf, self.volumes)
 
     @property
     def min_angle(self) -> float:
@@ -47,11 +70,16 @@ class Measures:
 
 
 class Gauge:
-    """Measures the mesh wherever it now stands."""
+    """Measures the mesh wherever it now stands. It must at first stand at the `surface`."""
 
-    def __init__(self, moving: MovingMesh, energy: SurfaceEnergy, jit: dict[str, Any]) -> None:
-        self._moving = moving
+    def __init__(
+        self, moving: MovingMesh, surface: Surface, flow: Flow, jit: dict[str, Any]
+    ) -> None:
+        self._moving, energy, substrate = moving, flow.energy, substrate_of(flow)
+        self._sigma = substrate.sigma_for(energy) if substrate else 0.0
         self._bodies = members(moving.labels, moving.components)
+        counts = len(surface.triangles), surface.genus, *count_bodies(surface)
+        self._census = Census(*counts, endless_components(surface))
         mesh = moving.mesh
         t1, t2 = tangents(mesh)
         n = unit_normal(mesh)
@@ -71,24 +99,81 @@ class Gauge:
         ]
         self._expression = fem.Expression(ufl.as_vector(cell_values), CENTROID, jit_options=jit)
         self._cells = np.arange(len(moving.cell_nodes), dtype=np.int32)
+        self._whole_floor, self._whole_boxes = 0.0, np.zeros(1 + moving.components)
+        if moving.planes:
+            labels = np.empty(len(moving.vertices), dtype=np.int64)
+            labels[moving.cell_nodes] = moving.labels[:, None]
+            self._rim_labels = labels[moving.rim_nodes[:, 0]]
+            # Sums along the rim cannot tell a face of the box that is covered from a bare one.
+            found, whole = self.measure(), moving.planes.capacity
+            self._whole_floor = surface.wetted_area - found.columns.get("wetted_area", 0.0)
+            if whole < np.inf:
+                own = surface.component_volumes
+                missing = [surface.volume - own.sum(), *(own - found.volumes)]
+                self._whole_boxes = whole * np.rint(np.divide(missing, whole))
 
     def measure(self) -> Measures:
-        moving = self._moving
+        moving, planes = self._moving, self._moving.planes
         values = self._expression.eval(moving.mesh, self._cells).reshape(-1, 10)
         areas, energies, volumes, *extremes = values[:, 3:].T
+        if planes:
+            shadows = areas * values[:, 2]
+            heights = moving.mesh.geometry.x[moving.cell_nodes, 2]
+            volumes = shadows * (heights - planes.datum[2]).mean(axis=1)
         totals = moving.total([energies.sum(), areas.sum(), *body_sums(volumes, self._bodies)])
         sine, shortest, longest, clearance = -moving.largest(
             [-column.min(initial=np.inf) for column in extremes]
         )
+        scale, area, volumes = float(totals[0]), float(totals[1]), totals[2:]
+        columns, strays = dict[str, float](), False
+        if planes:
+            capped, columns, strays = self._at_planes()
+            volumes += capped + self._whole_boxes[1:]
+        volume = float(volumes.sum() + self._whole_boxes[0])
+        length = thickness(volume, area, planes)
+        if planes.holds_film:
+            roughness = columns["roughness"] = self._roughness(heights, shadows)
+            length = min(length, _ROUGH * roughness + _SMOOTH * length)
         return Measures(
-            triangles=len(moving.triangles),
-            genus=moving.genus,
-            energy=float(totals[0]),
-            area=float(totals[1]),
-            volumes=totals[2:],
+            census=self._census,
+            energy=scale - self._sigma * columns.get("wetted_area", 0.0),
+            scale=scale,
+            area=area,
+            volume=volume,
+            volumes=volumes,
+            thickness=length,
             smallest_sine=max(float(sine), 0.0),
             shortest_edge=float(np.sqrt(abs(shortest))),
             longest_edge=float(np.sqrt(abs(longest))),
             clearance=float(clearance),
+            strays=strays,
             normals=values[:, :3],
+            columns=columns,
         )
+
+    def _at_planes(self) -> tuple[Floats, dict[str, float], bool]:
+        """The caps' share of each volume, the substrate's columns, and whether a vertex strays."""
+        moving, planes, points = self._moving, self._moving.planes, self._moving.mesh.geometry.x
+        edges = points[moving.rim_nodes]
+        line, capped = edges[moving.is_contact_line], cap_volumes(edges, moving.rim_faces, planes)
+        own = [
+            -cap_areas(line, planes).sum(),
+            norms(line[:, 1] - line[:, 0]).sum(),
+            strays(points, moving.on, planes).sum(),
+            *np.bincount(self._rim_labels, capped, moving.components),
+        ]
+        wetted, length, count, *volumes = moving.total(own).tolist()
+        columns = {"wetted_area": wetted + self._whole_floor, "contact_line": length}
+        return np.array(volumes), columns if planes.has_substrate else {}, count > 0
+
+    def _roughness(self, heights: Floats, shadows: Floats) -> float:
+        """The standard deviation of the height over the floor. Bare substrate has the height 0."""
+        moving, planes = self._moving, self._moving.planes
+        z, floor, whole = heights - moving.centre[2], -moving.centre[2], planes.section(2)
+        squares = ((z**2).sum(axis=1) + z.sum(axis=1) ** 2) / 12
+        covered, first, second = moving.total(
+            [shadows.sum(), shadows @ z.mean(axis=1), shadows @ squares]
+        )
+        bare = whole - covered if whole - covered > 1e-12 * whole else 0.0
+        mean = (first + bare * floor) / whole
+        return float(np.sqrt(max((second + bare * floor**2) / whole - mean**2, 0)))

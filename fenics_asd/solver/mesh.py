@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from fenics_asd.common.vectors import Floats, Indices
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.planes import BOTTOM, Rim
 from fenics_asd.geometry.surface import Surface
+from fenics_asd.geometry.topology import half_edges
 
 
 class MovingMesh:
@@ -27,7 +29,11 @@ class MovingMesh:
             )
         self.comm = comm
         self.triangles = surface.triangles
-        self.components, self.genus = surface.components, surface.genus
+        self.components, self.planes, self.first_area = (
+            surface.components,
+            surface.planes,
+            surface.area,
+        )
         self.vertex_count = len(surface.points)
         given = slice(None) if comm.rank == 0 else slice(0)
         element = ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 1, shape=(3,)))
@@ -44,11 +50,35 @@ class MovingMesh:
         # Steps are summed relative to the centre, so that round-off does not grow with distance.
         self.centre = surface.points.mean(axis=0)
         self.offsets = geometry.x - self.centre
+        self._find_rim(surface.rim)
+
+    def _find_rim(self, rim: Rim) -> None:
+        self.on, self.fixed = rim.on[self.vertices], rim.fixed[self.vertices]
+        self._in_planes = self.mesh.geometry.x[self.fixed]
+        ends = np.column_stack(half_edges(self.cell_nodes))
+        sides = np.flatnonzero(self.fixed.any(axis=1)[ends].all(axis=1))
+        _, ours, theirs = np.intersect1d(
+            self.vertices[ends[sides]] @ [self.vertex_count, 1],
+            rim.ends @ [self.vertex_count, 1],
+            return_indices=True,
+        )
+        sides, self.rim_faces = sides[ours], rim.faces[theirs]
+        self.rim_nodes = ends[sides]
+        self.is_contact_line = (self.rim_faces == BOTTOM) & self.planes.has_substrate
+        sides = np.sort(sides[self.is_contact_line])
+        self.contact_line = np.column_stack([sides // 3, (sides + 2) % 3]).astype(np.int32).ravel()
+        """Each edge's cell, and its number there: that of the opposite corner."""
+
+    def points_at(self, offsets: Floats) -> Floats:
+        """With the rim in its planes to the last digit."""
+        points = offsets + self.centre
+        points[self.fixed] = self._in_planes
+        return points
 
     def place(self, offsets: Floats) -> None:
         """Put the vertices at `offsets` from the centre."""
         self.offsets = offsets
-        np.add(offsets, self.centre, out=self.mesh.geometry.x)
+        self.mesh.geometry.x[:] = self.points_at(offsets)
 
     def dofs_of_nodes(self, space: fem.FunctionSpace) -> NDArray[np.intp]:
         """For each geometry node, its block of unknowns in a P1 space."""

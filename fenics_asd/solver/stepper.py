@@ -9,14 +9,14 @@ from mpi4py import MPI
 
 from fenics_asd.common.parallel import together
 from fenics_asd.common.vectors import Floats, point_text, vertex_normals
-from fenics_asd.flows.base import Flow
+from fenics_asd.flows.base import Flow, varying_rates
 from fenics_asd.flows.checking import check_declarations
 from fenics_asd.formula.formula import Formula
 from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.solver.acceleration import Extrapolator
 from fenics_asd.solver.assembly import Assembler
 from fenics_asd.solver.compiling import jit_options
-from fenics_asd.solver.forms import MU, StepForms
+from fenics_asd.solver.forms import MU, StepForms, width_of
 from fenics_asd.solver.install import check_install
 from fenics_asd.solver.measures import Gauge, Measures
 from fenics_asd.solver.mesh import MovingMesh
@@ -31,6 +31,7 @@ _PREDICTOR_ERROR = {False: 3e-8, True: 3e-6}
 """Of the displacement, by whether steps are automatic. Fixed ones repeat exactly on any ranks."""
 _LONGEST_EXTRAPOLATION = 4
 _ENERGY_ROUND_OFF = 1e-14
+_MASS_DEFECT = 1e-14
 _STEP_DEFECT, _DRIFT, _ROUND_OFF = 3e-15, 3e-14, 1e-16
 """Iteration goes on until a step's relative volume error is below the first and the run's below
 the second. If the run's is not, the step may add only the third."""
@@ -43,20 +44,28 @@ class Stepper:
     """
 
     def __init__(
-        self, surface: Surface, values: Floats, flow: Flow, scheme: Scheme, comm: MPI.Comm
+        self,
+        surface: Surface,
+        values: Floats,
+        flow: Flow,
+        scheme: Scheme,
+        comm: MPI.Comm,
+        time: float = 0.0,
     ) -> None:
         self._moving = moving = MovingMesh(surface, comm)
-        self._flow, self._forms = flow, StepForms(moving.mesh, flow, scheme.corrects)
+        self._flow, self._forms = flow, StepForms(moving, flow, scheme.corrects)
         self.comm, self._scheme = comm, scheme
         with jit_options(comm) as jit:
             self._assembler = Assembler(moving, self._forms, jit)
-            self._gauge = Gauge(moving, flow.energy, jit)
-        self.measures = measures = self._gauge.measure()
+            self._gauge = Gauge(moving, surface, flow, jit)
+        self.at_nodes = values[moving.vertices]
+        self._load_accepted(time, 1.0)
+        self.measures = measures = self._measure()
         self._system = ScaledSystem(
             self._assembler,
             matrix_type(),
             length=np.sqrt(measures.area / (4 * np.pi)),
-            mu=measures.energy / measures.area / surface.mesh_size,
+            mu=self._energy_density / surface.mesh_size,
         )
         self._solver = NewtonSolver(self._system, self._volume_is_kept)
         self._starts = {kind: Extrapolator(moving) for kind in get_args(Solve)}
@@ -65,7 +74,6 @@ class Stepper:
         self._offsets = moving.offsets
         self._scaled_for = 0.0
         self._functions: dict[str, fem.Function] = {}
-        self.at_nodes = values[moving.vertices]
         self._begin_next_step()
 
     def attempt(self, time: float, dt: float, drift: float = 0.0, last_dt: float = 0.0) -> Trial:
@@ -94,7 +102,7 @@ class Stepper:
 
     def _papers_step(self, time: float, dt: float) -> Trial:
         self._solve("paper", time + dt / 2, dt, guess=None)
-        return self._move(dt)
+        return self._move(time, dt)
 
     def _second_order_step(self, time: float, dt: float, last_dt: float) -> Trial:
         """Extrapolate the motion, predict from that, and correct the prediction."""
@@ -111,7 +119,7 @@ class Stepper:
         )
         if self._forms.uses_time and is_guided:  # both solves may come after a sudden change
             errors = np.maximum(errors, abs(surprise) / 2)
-        return replace(self._move(dt), errors=errors)
+        return replace(self._move(time, dt), errors=errors)
 
     def _first_order_errors(self, time: float, dt: float) -> Floats:
         rest = self.at_nodes.copy()
@@ -133,18 +141,60 @@ class Stepper:
             k = stabilizer.constant or stabilizer(measures.normals)
             self._assembler.update_energy_matrix(k)
 
-    def _move(self, dt: float) -> Trial:
+    def _measure(self) -> Measures:
+        """With the energy that the flow itself lowers, for the loaded unknowns."""
+        measures, (stated, bending) = self._gauge.measure(), self._assembler.own_energies()
+        if stated is None and not bending:
+            return measures
+        surface = measures.scale if stated is None else stated
+        energy = measures.energy - measures.scale + surface + bending
+        corner = self._flow.corner_energy
+        # A membrane can lose all its energy. Its scale stays that of a sphere's.
+        scale = abs(surface) + bending + (8 * np.pi * corner.epsilon**2 if corner else 0)
+        return replace(measures, energy=energy, scale=scale or measures.scale)
+
+    def _load_accepted(self, time: float, dt: float) -> None:
+        self._assembler.set_time(time, dt)
+        self._assembler.load_at_nodes(self.at_nodes)
+
+    @property
+    def _energy_density(self) -> float:
+        return self.measures.scale / self.measures.area
+
+    def columns(self, time: float, dt: float) -> dict[str, float]:
+        """What the planes and the flow add to the history, after a step of this end and length."""
+        if self._forms.integrals:
+            self.undo()
+            self._load_accepted(time, dt or 1.0)
+        return self.measures.columns | self._assembler.integrals()
+
+    def require_positive_rates(self, time: float) -> None:
+        """On the accepted surface, for the coefficients that could not be checked beforehand."""
+        corners = self._moving.cell_nodes
+        for what, formula in varying_rates(self._flow).items():
+            centres = self._offsets[corners].mean(axis=1) + self._moving.centre
+            values = self.at_nodes[corners, MU + 1 :].mean(axis=1).T
+            fields = dict(zip(self._flow.fields, values, strict=False))
+            with np.errstate(all="ignore"):
+                rates = formula.evaluate(self.measures.normals, centres, time, fields)
+            rates = np.where(np.isfinite(rates), rates, -np.inf)
+            if self._moving.largest([-rates.min(initial=0)])[0] > 0:
+                where = f"near {point_text(self._place_of(rates))} at t = {time:.6g}"
+                raise StepFailure("bad rate", f"the {what} {formula} is not positive {where}")
+
+    def _move(self, time: float, dt: float) -> Trial:
         """Move the mesh by the loaded displacement, and see that it is still a surface."""
         at_nodes, sweep = self._assembler.at_nodes(), self._assembler.sweep()
         self._moving.place(self._offsets + at_nodes[:, :MU])
-        measures = self._gauge.measure()
+        self._assembler.set_time(time + dt, dt)
+        measures = self._measure()
         cosines = np.einsum("ij,ij->i", self.measures.normals, measures.normals)
         cosine = -self._moving.largest([-cosines.min(initial=1.0)])[0]
         # This is also the condition under which an energy that is not even must fall.
         if not cosine > 0:
             place = self._place_of(cosines)
             raise StepFailure("folded", f"a triangle folded over near {point_text(place)}", place)
-        if (measures.volumes * self.measures.volumes <= 0).any():
+        if (measures.compact_volumes * self.measures.compact_volumes <= 0).any():
             raise StepFailure("folded", "a body turned inside out")
         if not np.isfinite(measures.energy):
             raise StepFailure("nan", "the energy became NaN")
@@ -166,11 +216,13 @@ class Stepper:
 
     def estimate_mu(self) -> None:
         """Set μ before any step is taken, from its own equation with d = 0."""
-        unknowns = np.zeros(self._system.size)
+        unknowns = self._at_rest()
         vertices = unknowns[: self._system.vertex_size].reshape(-1, self._forms.width)
+        vertices[:, MU] = 0
+        self._assembler.begin(0.0, 1.0, None)
         self._system.load(unknowns)
         force = self._assembler.residual()[:, :MU].copy()
-        vertices[:, MU] = scale = self.measures.energy / self.measures.area**1.5
+        vertices[:, MU] = scale = self._energy_density / self.measures.area**0.5
         self._system.load(unknowns)
         normal = (self._assembler.residual()[:, :MU] - force) / scale
         vertices[:, MU] = -np.vecdot(force, normal) / np.vecdot(normal, normal)
@@ -180,9 +232,10 @@ class Stepper:
     def gather(self, trial: Trial | None = None) -> tuple[Surface, Floats]:
         """The accepted surface, or the latest trial's, and its `values`. Collective."""
         offsets = self._moving.offsets if trial else self._offsets
-        points = offsets + self._moving.centre
+        points = self._moving.points_at(offsets)
         table = self._moving.gather(np.hstack([points, (trial or self).at_nodes]))
-        return trusted_surface(table[:, :3].copy(), self._moving.triangles), table[:, 3:]
+        triangles, planes = self._moving.triangles, self._moving.planes
+        return trusted_surface(table[:, :3].copy(), triangles, planes=planes), table[:, 3:]
 
     def functions(self) -> dict[str, fem.Function]:
         """The accepted unknowns as DOLFINx functions, which later calls overwrite. Collective."""
@@ -235,10 +288,15 @@ class Stepper:
         return self._assembler.at_nodes()
 
     def _volume_is_kept(self) -> bool:
+        if self._assembler.mass_defect() > _MASS_DEFECT:
+            return False
         if self._flow.conserves is None:
             return True
-        defects, volumes = self._assembler.sweep().volume_defects, abs(self.measures.volumes)
-        total = defects.sum() / volumes.sum()
+        defects, now = self._assembler.sweep().volume_defects, self.measures
+        volumes = np.where(now.census.is_endless, abs(now.volume), abs(now.volumes))
+        if self._moving.planes:  # they can cut off a corner of any size
+            volumes = np.maximum(volumes, 1e-3 * abs(now.volume))
+        total = defects.sum() / (abs(now.volume) if self._moving.planes else volumes.sum())
         own = abs(total) if self._flow.conserves == "total volume" else abs(defects / volumes).max()
         allowed = max(_DRIFT, abs(self._drift) + _ROUND_OFF)
         return bool(own <= _STEP_DEFECT and abs(self._drift + total) <= allowed)
@@ -264,7 +322,7 @@ class Stepper:
 
 def initial_values(surface: Surface, flow: Flow) -> Floats:
     """No displacement, no μ yet, and the flow's starting fields."""
-    values = np.zeros((len(surface.points), MU + 1 + len(flow.fields)))
+    values = np.zeros((len(surface.points), width_of(flow)))
     for name, source in flow.initial_fields().items():
         normals = vertex_normals(surface.points, surface.triangles)
         formula = Formula(source, "nxt", what=f"initial {name}")
@@ -278,4 +336,4 @@ def check_flow(flow: Flow, comm: MPI.Comm) -> None:
     check_declarations(flow)
     tetrahedron = Surface(np.eye(4, 3), [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]])
     with together(comm):
-        StepForms(MovingMesh(tetrahedron, MPI.COMM_SELF).mesh, flow, corrects=False).check()
+        StepForms(MovingMesh(tetrahedron, MPI.COMM_SELF), flow, corrects=False).check()

@@ -56,7 +56,7 @@ class Trial:
     @property
     def rise(self) -> float:
         """The relative change of energy."""
-        return self.after.energy / self.before.energy - 1
+        return (self.after.energy - self.before.energy) / self.before.scale
 
     def crowding(self, gaps: Floats, opening: float = 1.0) -> float:
         """The largest fraction of its gap that a vertex has moved; `opening` weighs retreats."""

@@ -40,8 +40,7 @@ class ControllerState:
         """Whether the normal motion and the fall of energy have been negligible for some steps."""
         # Sharp energies limit how far any one step can go, so a long step proves no more than this.
         share = min(trial.dt / (30 * self.natural_time), 1.0)
-        fall = 1 - trial.after.energy / trial.before.energy
-        calm = trial.travel < tolerance * share and abs(fall) < 0.1 * tolerance * share
+        calm = trial.travel < tolerance * share and abs(trial.rise) < 0.1 * tolerance * share
         self.calm_steps = self.calm_steps + 1 if calm else 0
         return self.calm_steps >= _CALM_STEPS
 

@@ -14,11 +14,14 @@ _LOCATED = 0.1
 
 
 class Crossing(StepFailure):
-    """A step that would take the surface through itself."""
+    """A step that would take the surface through itself or a plane."""
 
     def __init__(self, sites: list[Site], is_located: bool) -> None:
         place = point_text(sites[0].place)
-        if sites[0].is_fold:
+        if sites[0].plane is not None:
+            reason = "folded" if sites[0].is_fold else "collision"
+            super().__init__(reason, f"the surface reached a plane at {place}")
+        elif sites[0].is_fold:
             super().__init__("folded", f"triangles folded into each other near {place}")
         else:
             super().__init__("collision", f"two parts of the surface collided at {place}")
@@ -39,7 +42,7 @@ class MeshMonitor:
 
     def is_due(self, trial: Trial, gap_used: float) -> bool:
         alarms, now = self._alarms, trial.after
-        if alarms.close or gap_used > STRIDE:
+        if alarms.close or now.strays or gap_used > STRIDE:
             return True
         if alarms.star_shaped and now.clearance < 0.8 * STAR_SHAPED * now.thickness:
             return True

@@ -2,6 +2,7 @@
 
 import copy
 import gc
+import logging
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -17,8 +18,10 @@ from fenics_asd.common.vectors import Floats, point_text
 from fenics_asd.energy.base import factored
 from fenics_asd.energy.stabilizer.choice import make_stabilizer
 from fenics_asd.errors import InputError, RunStopped, StabilizerWarning
-from fenics_asd.flows.base import Flow
+from fenics_asd.flows.base import Flow, has_plain_energy, varying_rates
+from fenics_asd.geometry.bodies import holds_material
 from fenics_asd.geometry.limits import MAX_TRIANGLES
+from fenics_asd.geometry.planes import BOTTOM
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.contact import Site
 from fenics_asd.remeshing.remesher import RemeshResult, vanishing_bodies
@@ -26,6 +29,7 @@ from fenics_asd.remeshing.surgery import NOTHING_LEFT
 from fenics_asd.solver.forms import MU
 from fenics_asd.solver.stepper import Stepper, check_flow
 from fenics_asd.solver.trial import Scheme, StepFailure, Trial
+from fenics_asd.timestepping import limits
 from fenics_asd.timestepping.controller import AutomaticSteps, FixedSteps
 from fenics_asd.timestepping.invariants import require_invariants
 from fenics_asd.timestepping.monitor import Crossing, MeshMonitor
@@ -48,12 +52,15 @@ from fenics_asd.timestepping.time_scale import natural_time
 
 parallel.abort_on_uncaught_errors()
 
+_log = logging.getLogger(__name__)
+
 _EXTINCTION = ("extinction", "The surface has shrunk to nothing.")
 _AFTER_SURGERY = 12
 """The next step, in natural times of a ball of the narrowest width."""
 _MOST_ATTEMPTS = 40
 _FAILURES_BEFORE_RESCUE = 3
 _REBUILDS_BETWEEN_COLLECTIONS = 8
+_STEPS_BETWEEN_CORNER_SURVEYS = 8
 _TOUCH = 0.02
 """A collision is located well enough by a step that uses this fraction of the gap."""
 
@@ -113,6 +120,13 @@ class Simulation:
             if isinstance(settings.dt, float)
             else AutomaticSteps(self._run.controller, settings.tolerance, self._scheme.order)
         )
+        self._is_steady = flow.flux is None and not any(
+            rate.uses_time for rate in varying_rates(flow).values()
+        )
+        self._wetting = limits.Wetting.of(flow, surface.surface.planes)
+        if self._wetting.spreading and self.comm.rank == 0:
+            _log.warning("This run can reach no equilibrium: %s.", self._wetting.spreading)
+        self._is_unresolved = False
         self._stall = StallWatch(speaks=self.comm.rank == 0)
         self._built: Stepper | None = None
         self._state: State | None = None
@@ -136,6 +150,8 @@ class Simulation:
             raise InputError(f"The run is already at t = {now:g}: choose a later end than {end:g}.")
         if end == math.inf and self.flow.flux is not None:
             raise InputError("With a flux there need be no equilibrium: give an end time.")
+        if end == math.inf and not self._is_steady:
+            raise InputError("A mobility that changes with time needs an end time: give one.")
         if isinstance(dt, float) and 1e9 * dt < end - now < math.inf:
             raise InputError(
                 f"Steps of {dt:g} would take {(end - now) / dt:.1g} steps to reach {end:g}. "
@@ -183,13 +199,19 @@ class Simulation:
                 trial, landing, crowding = found
                 is_due = self._monitor.is_due(trial, run.gap_used + crowding)
                 self._accept(trial, landing, crowding, stops[-1])
-                if not self._let_bodies_vanish(urgent=False) and is_due and not run.ending:
+                if self._remesher.sizing.corner and run.step % _STEPS_BETWEEN_CORNER_SURVEYS == 1:
+                    is_due = True
+                if self._settings.remesh and self._wetting.lets_go(trial.after):
+                    self._remesh(self._remesher.let_go)
+                elif not self._let_bodies_vanish(urgent=False) and is_due and not run.ending:
                     self._remesh(self._remesher.survey)
                 run.events, run.pending_events = run.pending_events, []
                 self._state = self._describe()
                 yield self._state
                 if self._settings.dt == "auto" and (stall := self._stall.check(run, stops[-1])):
                     self._stop(stall)
+                if self._wetting.is_spread_out(trial.after, self._remesher.sizing):
+                    self._stop(self._wetting.failure())
 
     def _find_step(self, stop: float) -> tuple[Trial, float, float] | None:
         """An acceptable trial, the time at which it lands, and its crowding; or the flow's end."""
@@ -202,6 +224,7 @@ class Simulation:
                 break
             crowding = 0.0
             try:
+                self._stepper.require_positive_rates(landing)
                 trial = self._stepper.attempt(run.time, dt, drift, run.guiding_dt)
                 require_invariants(self.flow, trial, drift, self._scheme.dissipative)
                 gaps = self._monitor.gaps(trial)
@@ -220,12 +243,19 @@ class Simulation:
                 return None
             if not goes_on:
                 break
-        self._stepper.undo()
         self._stop(failure)
 
     def _recover(self, failure: StepFailure, failures: int, dt: float, crowding: float) -> bool:
         """Join what collided, shorten the step, or repair the mesh. False if nothing is left."""
         automatic, merges = self._settings.dt == "auto", self._settings.merges
+        if failure.reason == "bad rate":
+            return False
+        if isinstance(failure, Crossing) and (site := failure.sites[0]).plane == BOTTOM:
+            if self._wetting.spreading and site.is_fold:
+                return False
+            if self._wetting.repels and self._settings.remesh and site.fills:
+                _ = self.state.surface
+                return self._remesh(self._remesher.let_go)
         if automatic and self._stall.is_hopeless(failure, dt, self._run):
             return False
         may_cut = self._settings.remesh and not self._alarms.star_shaped
@@ -245,13 +275,17 @@ class Simulation:
         self._stepper.accept(trial)
         self._controller.remember(trial)
         run.step, run.time, run.dt = run.step + 1, landing, trial.dt
-        run.iterations, run.body_volumes = trial.iterations, trial.before.volumes.tolist()
+        run.iterations, run.body_volumes = trial.iterations, trial.before.compact_volumes.tolist()
         run.fallbacks += trial.is_fallback
         run.guiding_dt = 0.0 if trial.is_fallback else trial.dt
         run.travel += trial.travel
         run.gap_used += crowding
         run.expected_volume += trial.sweep.deposited
-        may_settle = self.flow.flux is None and self._controller.outlasts_equilibrium(end)
+        may_settle = (
+            self._is_steady
+            and not self._wetting.spreading
+            and self._controller.outlasts_equilibrium(end)
+        )
         if may_settle and run.controller.at_equilibrium(trial, self._settings.tolerance):
             early = "" if end == math.inf else ", long before the end time"
             run.ending = (EQUILIBRIUM, f"The shape has stopped changing{early}.")
@@ -264,10 +298,12 @@ class Simulation:
 
     def _let_bodies_vanish(self, urgent: bool) -> bool:
         run, before = self._run, np.array(self._run.body_volumes)
-        bodies = vanishing_bodies(before, self._stepper.measures.volumes, run.min_volume, urgent)
+        bodies = vanishing_bodies(
+            before, self._stepper.measures.compact_volumes, run.min_volume, urgent
+        )
         if not len(bodies):
             return False
-        if (np.delete(before, bodies) < 0).all():
+        if not holds_material(np.delete(before, bodies), self._start.surface.planes):
             run.ending = _EXTINCTION
         elif self._settings.stop_at_topology_change:
             run.ending = (TOPOLOGY_CHANGE, "A body has shrunk to nothing.")
@@ -288,26 +324,37 @@ class Simulation:
             run.ending = (TOPOLOGY_CHANGE, f"Stopped, as asked, at the first {first}.")
         if result.refusal == NOTHING_LEFT and (self.flow.flux or not self.flow.conserves):
             run.ending = _EXTINCTION
+        if result.finest > 1.5 * (width := self._remesher.sizing.corner) > 0:
+            if self.comm.rank == 0 and not self._is_unresolved:
+                limits.announce_unresolved(width, result.finest)
+            self._is_unresolved = True
         if result.events:
+            before, events = self._stepper.measures, result.events
             self._rebuild(result.surface, result.values)
-            run.pending_events += result.events
+            if not has_plain_energy(self.flow):  # the remesher knows only ∫γ and the wetting
+                jump = (self._stepper.measures.energy - before.energy) / before.scale
+                rest = jump - sum(event.energy_change for event in events[:-1])
+                events = [*events[:-1], replace(events[-1], energy_change=rest)]
+            run.pending_events += events
             if any(event.place for event in result.events):
                 run.guiding_dt = 0.0
                 self._slow_down(result.surface, result.alarms.narrowest)
-            run.body_volumes = self._stepper.measures.volumes.tolist()
+            run.body_volumes = self._stepper.measures.compact_volumes.tolist()
         return bool(result.events)
 
     def _slow_down(self, surface: Surface, width: float) -> None:
         """Shorten the next step to suit a feature of this width, which no step has yet moved."""
         if self._settings.dt == "auto":
-            search = partial(natural_time, surface, self.flow, self._stabilizer, width)
+            search = partial(
+                natural_time, surface, self.flow, self._stabilizer, width, self._run.time
+            )
             self._run.controller.shorten_to(_AFTER_SURGERY * parallel.on_root(self.comm, search))
 
     def _rebuild(self, surface: Surface, values: Floats) -> None:
         self._drop_stepper()
         if self._rebuilds % _REBUILDS_BETWEEN_COLLECTIONS == 0 or len(values) > 50_000:
             gc.collect()  # old meshes sit in reference cycles, each holding MPI communicators
-        self._built = Stepper(surface, values, self.flow, self._scheme, self.comm)
+        self._built = Stepper(surface, values, self.flow, self._scheme, self.comm, self._run.time)
 
     def _drop_stepper(self) -> None:
         if self._built:
@@ -319,6 +366,8 @@ class Simulation:
         run, automatic = self._run, self._settings.dt == "auto"
         run.controller.proposal = (automatic and run.dt) or None
         advice = ""
+        if self._wetting.spreading and failure.reason in ("folded", "diverged", "step too short"):
+            failure = self._wetting.failure()
         if failure.reason == "collision" and self._refusal:
             advice = f" They could not be joined: {self._refusal}. Try a smaller mesh size."
         if failure.reason in ("diverged", "folded"):
@@ -326,6 +375,7 @@ class Simulation:
                 advice = " Try automatic steps, or a shorter step (time scales as length⁴)."
             elif not self._settings.remesh:
                 advice = " Mesh repair, which is switched off, may get past this."
+        self._stepper.undo()
         if crossing := self._monitor.crossing():
             place = point_text(crossing.sites[0].place)
             advice += f" The last surface already crosses itself near {place}: use a frame."
@@ -338,8 +388,10 @@ class Simulation:
         if self._closed:
             raise RuntimeError("This simulation is closed.")
         if self._built is None:
-            start = self._start
-            self._built = Stepper(start.surface, start.values, self.flow, self._scheme, self.comm)
+            start, time = self._start, self._run.time
+            self._built = Stepper(
+                start.surface, start.values, self.flow, self._scheme, self.comm, time
+            )
             if self._run.step == 0:
                 self._built.estimate_mu()
         return self._built
@@ -368,7 +420,7 @@ class Simulation:
 
         def gather() -> tuple[Surface, dict[str, Any]]:
             surface, values = latest().gather()
-            return surface, dict(zip(("mu", *self.flow.fields), values.T[MU:], strict=True))
+            return surface, dict(zip(("mu", *self.flow.fields), values.T[MU:], strict=False))
 
         drift = (now.volume - run.expected_volume) / run.first_volume
         return State(
@@ -378,15 +430,16 @@ class Simulation:
             energy=now.energy,
             volume=now.volume,
             area=now.area,
-            triangles=now.triangles,
+            triangles=now.census.triangles,
             components=len(now.volumes),
             min_angle=now.min_angle,
             iterations=run.iterations,
             event="; ".join(map(str, run.events)),
-            genus=now.genus,
+            genus=now.census.genus,
             length=now.volume / now.area,
-            bodies=int((now.volumes > 0).sum()),
-            pores=int((now.volumes < 0).sum()),
+            bodies=now.census.bodies,
+            pores=now.census.pores,
+            columns=self._stepper.columns(run.time, run.dt),
             volume_error=drift if self.flow.conserves else None,
             travel=run.travel,
             fallbacks=run.fallbacks,
@@ -420,5 +473,5 @@ def take_snapshot(simulation: Simulation) -> Snapshot:
         settings=simulation._settings,
         alarms=simulation._alarms,
         run=copy.deepcopy(simulation._run),
-        energy=simulation._remesher.energy(surface),
+        energy=simulation._remesher.energy.scale(surface),
     )

@@ -6,16 +6,20 @@ from dataclasses import dataclass, field, replace
 from fenics_asd.common.notices import working
 from fenics_asd.common.vectors import Floats
 from fenics_asd.errors import InputError
-from fenics_asd.flows.base import Flow
+from fenics_asd.flows.base import Flow, substrate_of
+from fenics_asd.geometry.bodies import compact_volumes
 from fenics_asd.geometry.surface import Surface
-from fenics_asd.geometry.volume import thickness
+from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import Event
 from fenics_asd.remeshing.preparation import prepare
 from fenics_asd.remeshing.remesher import Remesher
 from fenics_asd.remeshing.sizing import Sizing
+from fenics_asd.remeshing.substrates import on_substrate, without_substrate
 from fenics_asd.remeshing.survey import Alarms
+from fenics_asd.solver.forms import MU
 from fenics_asd.solver.stepper import initial_values
 from fenics_asd.timestepping.controller import ControllerState
+from fenics_asd.timestepping.limits import announce_ill_posedness, corner_width
 from fenics_asd.timestepping.settings import Settings
 
 TOPOLOGY_CHANGE = "topology change"
@@ -67,8 +71,20 @@ class Snapshot:
 
 
 def make_remesher(flow: Flow, sizing: Sizing, settings: Settings) -> Remesher:
-    cuts, limit = not settings.stop_at_topology_change, settings.max_triangles
-    return Remesher(flow.energy, sizing, settings.remesh, cuts, settings.merges, limit)
+    return Remesher(
+        _energy_of(flow),
+        replace(sizing, corner=corner_width(flow)),
+        repairs=settings.remesh,
+        cuts=not settings.stop_at_topology_change,
+        merges=settings.merges,
+        limit=settings.max_triangles,
+        densities=tuple(MU + 1 + flow.fields.index(name) for name in flow.density_fields),
+    )
+
+
+def _energy_of(flow: Flow) -> Energy:
+    substrate = substrate_of(flow)
+    return Energy(flow.energy, substrate.sigma_for(flow.energy) if substrate else 0.0)
 
 
 @working("Preparing the surface")
@@ -79,12 +95,16 @@ def first_snapshot(given: Surface, flow: Flow, settings: Settings) -> Snapshot:
             "read_surface(...) or one of the functions in `shapes`."
         )
     limit = settings.max_triangles
-    surface, sizing, events = prepare(given, flow.energy, settings.remesh, settings.merges, limit)
-    sizing = replace(sizing, bulk=thickness(surface.volume, surface.area))
+    given = on_substrate(given) if substrate_of(flow) else without_substrate(given)
+    surface, sizing, events = prepare(
+        given, _energy_of(flow), settings.remesh, settings.merges, limit
+    )
+    sizing = replace(sizing, bulk=surface.thickness)
+    announce_ill_posedness(flow, sizing.nominal)
     remesher = make_remesher(flow, sizing, settings)
     result = remesher.survey(surface, initial_values(surface, flow))
     surface, volume = result.surface, result.surface.volume
-    least = 4 * math.pi / 3 * (_MIN_RADIUS * thickness(surface.volume, surface.area)) ** 3
-    run = RunState(volume, volume, least, [*surface.component_volumes], events + result.events)
-    fields, energy = tuple(flow.fields), remesher.energy(surface)
+    least = 4 * math.pi / 3 * (_MIN_RADIUS * surface.thickness) ** 3
+    run = RunState(volume, volume, least, compact_volumes(surface).tolist(), events + result.events)
+    fields, energy = tuple(flow.fields), remesher.energy.scale(surface)
     return Snapshot(surface, result.values, settings, sizing, result.alarms, run, fields, energy)

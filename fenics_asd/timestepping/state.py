@@ -30,6 +30,8 @@ class State:
     """V/A, which grows as a sample coarsens."""
     bodies: int
     pores: int
+    columns: dict[str, float]
+    """The history's further columns: `wetted_area`, `contact_line`, `roughness`, the flow's own."""
     volume_error: float | None
     """The unexplained change of volume over the first volume; None if the flow does not keep it."""
     travel: float

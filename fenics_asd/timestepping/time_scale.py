@@ -19,7 +19,7 @@ NATURAL_MOTION = 0.02
 
 
 def natural_time(
-    surface: Surface, flow: Flow, stabilizer: Stabilizer, radius: float = 0.0
+    surface: Surface, flow: Flow, stabilizer: Stabilizer, radius: float = 0.0, time: float = 0.0
 ) -> float:
     """The time in which the flow visibly changes a shape of this `radius`, or of the surface's.
 
@@ -32,19 +32,19 @@ def natural_time(
     ball = Surface(surface.points.mean(axis=0) + arms, ConvexHull(sphere).simplices)
     stepper = Stepper(ball, initial_values(ball, flow), flow, Scheme(stabilizer), MPI.COMM_SELF)
     try:
-        return _search(stepper, radius)
+        return _search(stepper, radius, time)
     finally:
         stepper.close()
 
 
-def _search(stepper: Stepper, radius: float) -> float:
+def _search(stepper: Stepper, radius: float, time: float) -> float:
     # Surface diffusion at unit mobility would take about this long.
-    guess = 2e-3 * radius**4 * stepper.measures.area / stepper.measures.energy
+    guess = 2e-3 * radius**4 * stepper.measures.area / stepper.measures.scale
     dt, stride = guess, 10.0
     too_short, too_long = 0.0, math.inf
     for _ in range(40):
         try:
-            sweep = stepper.attempt(0.0, dt).sweep
+            sweep = stepper.attempt(time, dt).sweep
             ratio = sweep.mean_size(sweep.motion) / (NATURAL_MOTION * radius)
         except StepFailure:
             ratio = np.inf

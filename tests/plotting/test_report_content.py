@@ -11,7 +11,7 @@ from fenics_asd.plotting import curves, report_frames
 from fenics_asd.plotting.report import write_report
 from fenics_asd.plotting.timeline import coarse_to_fine
 from fenics_asd.run.frames import Frame, read_frame
-from fenics_asd.run.history import HISTORY_DTYPE
+from fenics_asd.run.history import COLUMNS, history_type
 
 
 def report_data(folder):
@@ -54,7 +54,7 @@ def test_simplifying_keeps_a_thin_plate():
 
 
 def test_thinned_curves_keep_spikes_and_every_decade():
-    history = np.zeros(100_000, HISTORY_DTYPE)
+    history = np.zeros(100_000, history_type(COLUMNS))
     history["time"][1:] = np.geomspace(1e-10, 1, 99_999)
     history["energy"], history["volume"] = np.linspace(2, 1, 100_000), 1
     history["volume"][31_416] = 8

@@ -5,6 +5,7 @@ from support import DATA, assert_valid, cli, icosphere, public_mesh, union, volu
 import fenics_asd as asd
 from fenics_asd.common.vectors import side_lengths
 from fenics_asd.remeshing.contact import Site
+from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.sizing import Sizing
 from fenics_asd.remeshing.surgery import operate
 
@@ -58,7 +59,7 @@ def test_surgery_that_would_raise_the_energy_is_refused():
     site = Site(np.zeros((1, 2, 3)), fills=False, reach=3)
     arguments = (ball, 0 * ball.points, [site], Sizing.of(ball))
     assert operate(*arguments, None).surface.components == 2
-    assert "raise the energy" in operate(*arguments, asd.Isotropic())
+    assert "raise the energy" in operate(*arguments, Energy())
 
 
 def test_surgery_keeps_other_bodies_and_carries_fields():

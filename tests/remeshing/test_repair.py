@@ -5,6 +5,7 @@ import pytest
 from support import coarse_cuboid, icosphere, union, volume_drift
 
 import fenics_asd as asd
+from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.remesher import Remesher
 from fenics_asd.remeshing.sizing import Sizing
 
@@ -35,7 +36,7 @@ def test_good_mesh_is_left_alone(shape):
 
 
 def survey(surface, like):
-    surveyor = Remesher(asd.FourFold(0.25), Sizing.of(like), repairs=True, cuts=True)
+    surveyor = Remesher(Energy(asd.FourFold(0.25)), Sizing.of(like), repairs=True, cuts=True)
     values = np.column_stack([np.zeros_like(surface.points), surface.points[:, 0]])
     return surveyor.survey(surface, values)
 

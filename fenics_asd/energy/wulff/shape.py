@@ -16,7 +16,7 @@ _DOUBLINGS = 4
 
 def fine_polyhedron(energy: Gamma) -> tuple[Polyhedron, float]:
     """The Wulff shape of γ/scale, from outside, and the scale."""
-    polyhedra, scale = _refinements(energy)
+    polyhedra, scale = refinements(energy)
     return polyhedra[-1], scale
 
 
@@ -26,12 +26,12 @@ def wulff_volume(energy: Gamma) -> float:
     if energy.quadric:  # the semi-axes multiply to γ² √(λ₁λ₂), at any n
         gamma, _, hessian = energy.derivatives(np.eye(3)[2:])
         return float(4 * np.pi / 3 * gamma[0] ** 2 * np.sqrt(np.linalg.det(hessian[0, :2, :2])))
-    (*_, coarse, fine), scale = _refinements(energy)
+    (*_, coarse, fine), scale = refinements(energy)
     return (2 * fine.volume() - coarse.volume()) * scale**3
 
 
 @remembered
-def _refinements(energy: Gamma) -> tuple[list[Polyhedron], float]:
+def refinements(energy: Gamma) -> tuple[list[Polyhedron], float]:
     normals = samples(_FIRST_PLANES)
     scale = float(energy(normals).min())
     scaled = energy / scale

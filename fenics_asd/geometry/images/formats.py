@@ -7,6 +7,7 @@ import numpy as np
 from fenics_asd.common.checks import counted
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.images.image import Image, ImageOptions, of_array, require_voxels
+from fenics_asd.geometry.images.matrices import read_matrix
 from fenics_asd.geometry.images.stacks import read_folder, read_tiff
 from fenics_asd.geometry.io.failures import explaining_failures
 from fenics_asd.geometry.io.vtk_xml import XmlFile
@@ -100,4 +101,5 @@ READERS = {
     ".vti": _read_vti,
     **dict.fromkeys((".mrc", ".rec"), _read_mrc),
     **dict.fromkeys((".tif", ".tiff"), read_tiff),
+    **dict.fromkeys((".txt", ".csv", ".tsv", ".dat", ".asc"), read_matrix),
 }

@@ -1,4 +1,4 @@
-"""A 3D image, and the user's choices about it."""
+"""A 3D image or a height map, and the user's choices about it."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,16 +11,18 @@ from fenics_asd.common.vectors import Floats
 from fenics_asd.errors import InputError
 
 MAX_VOXELS = 640**3
+METRES = {"m": 1, "cm": 1e-2, "mm": 1e-3, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12}
+METRES |= dict.fromkeys(("µm", "μm", "um", "micron", "microns"), 1e-6)
 
-type Window = tuple[slice, slice, slice]
-"""Along z, y and x."""
+type Window = tuple[slice, ...]
+"""Along z, y and x; or y and x."""
 
 
 @dataclass
 class Image:
     values: np.ndarray
-    """Indexed z, y, x."""
-    corner: tuple[int, int, int] = (0, 0, 0)
+    """Indexed z, y, x; or y, x."""
+    corner: tuple[int, ...] = (0, 0, 0)
     """The first voxel's place along x, y and z in the image that it was cropped from."""
     voxel_size: tuple[float, ...] | None = None
     """Along x, y and z, if the file says."""
@@ -53,10 +55,10 @@ class ImageOptions:
                 object.__setattr__(self, name, float(value))
         if (sizes := self.voxel_size) is not None:
             sizes = sizes.split(",") if isinstance(sizes, str) else np.ravel(sizes).tolist()
-            if len(sizes) not in (1, 3):
+            if len(sizes) not in (1, 2, 3):
                 raise InputError("The voxel size is one length, or three: along x, y and z.")
             sizes = [positive(size, "The voxel size") for size in sizes]
-            object.__setattr__(self, "voxel_size", tuple(sizes * (3 // len(sizes))))
+            object.__setattr__(self, "voxel_size", tuple(sizes))
 
     @property
     def given(self) -> list[str]:
@@ -64,32 +66,38 @@ class ImageOptions:
 
     def window(self, shape: tuple[int, ...]) -> Window:
         """What to read of an image of this shape. Refuses too much before any of it is read."""
-        if len(shape) != 3 or min(shape) < 2:
+        if len(shape) not in (2, 3) or min(shape) < 2:
             raise InputError(
                 f"It has the shape {shape}, but a 3D image is needed, indexed z, y, x. Give all "
-                "the slices of one channel at one time: a stack, or their folder."
+                "the slices of one channel at one time: a stack, or their folder. "
+                "Or give a 2D height map."
             )
         ranges = self.crop.split(",") if isinstance(self.crop, str) else self.crop
         try:
-            pairs = [_pair(each) for each in ranges] if ranges is not None else [(None, None)] * 3
-            x, y, z = (
+            pairs = (
+                [_pair(each) for each in ranges]
+                if ranges is not None
+                else [(None, None)] * len(shape)
+            )
+            parts = [
                 slice(int(start or 0), size if stop in (None, "") else int(stop))
                 for (start, stop), size in zip(pairs, shape[::-1], strict=True)
-            )
+            ]
         except (TypeError, ValueError):
+            pattern = ",".join(f"{axis}0:{axis}1" for axis in "XYZ"[: len(shape)])
             raise InputError(
-                f"The crop must be X0:X1,Y0:Y1,Z0:Z1, in voxels, not {self.crop!r:.60}."
+                f"The crop must be {pattern}, in voxels, not {self.crop!r:.60}."
             ) from None
-        for axis, part, size in zip("xyz", (x, y, z), shape[::-1], strict=True):
+        for axis, part, size in zip("xyz", parts, shape[::-1], strict=False):
             if not 0 <= part.start < part.stop - 1 < size:
                 raise InputError(
                     f"The crop {part.start}:{part.stop} along {axis} must hold two voxels or more, "
                     f"within 0:{size}."
                 )
         require_voxels(
-            math.prod(part.stop - part.start for part in (x, y, z)), "Take a part with --crop"
+            math.prod(part.stop - part.start for part in parts), "Take a part with --crop"
         )
-        return z, y, x
+        return tuple(parts[::-1])
 
 
 def _pair(bounds: Any) -> Any:
@@ -115,8 +123,8 @@ def of_array(array: Any, options: ImageOptions) -> Image:
     return Image(greyed(values) if has_colours else values, corner_of(window))
 
 
-def corner_of(window: Window) -> tuple[int, int, int]:
-    return window[2].start, window[1].start, window[0].start
+def corner_of(window: Window) -> tuple[int, ...]:
+    return tuple(part.start for part in window[::-1])
 
 
 def greyed(values: np.ndarray) -> np.ndarray:

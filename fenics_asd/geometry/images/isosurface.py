@@ -1,5 +1,7 @@
 """A smooth surface around voxels."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import ndimage
 
@@ -10,9 +12,9 @@ _BLUR = 1.0
 """In voxels: the least that leaves no staircase."""
 
 
-def voxel_area(shares: np.ndarray, voxel: Floats) -> float:
+def voxel_area(shares: np.ndarray, voxel: Floats, walls: Sequence[int]) -> float:
     """Two thirds of the voxels' faces, which is right for a surface that faces every way."""
-    padded = np.pad(shares.astype(np.float32), 1)
+    padded = np.pad(shares.astype(np.float32), 1 - _at_walls(walls))
     faces = [float(abs(np.diff(padded, axis=2 - axis)).sum(dtype=float)) for axis in range(3)]
     return 2 / 3 * float(voxel.prod() * (faces / voxel).sum())
 
@@ -38,8 +40,13 @@ def smoothed(shares: np.ndarray, voxel: Floats, spacing: float) -> np.ndarray:
     return field
 
 
-def isosurface(field: np.ndarray, voxel: Floats, spacing: float) -> tuple[Floats, Indices]:
-    """Where the field is zero, on a grid of about this `spacing`, closed flat at the box."""
+def isosurface(
+    field: np.ndarray, voxel: Floats, spacing: float, walls: Sequence[int]
+) -> tuple[Floats, Indices]:
+    """Where the field is zero, on a grid of about this `spacing`, closed flat at the box.
+
+    It passes straight through the `walls`, and is closed a cell beyond them.
+    """
     from skimage.measure import marching_cubes
 
     box = np.array(field.shape) * voxel[::-1]
@@ -50,15 +57,20 @@ def isosurface(field: np.ndarray, voxel: Floats, spacing: float) -> tuple[Floats
         return np.empty((0, 3)), np.empty((0, 3), dtype=np.int64)
     # No vertex comes very near a node, where its triangles would have no area.
     least = 2e-3 * min(spacing / voxel.max(), 1)
-    field = np.pad(
-        np.where(field > 0, np.maximum(field, least), np.minimum(field, -least)), 1, "edge"
-    )
+    field = np.where(field > 0, np.maximum(field, least), np.minimum(field, -least))
+    layers = 1 + _at_walls(walls)
+    field = np.pad(field, layers, "edge")
     for axis in range(3):  # opposite values meet zero halfway, which is on the box
         ends = np.moveaxis(field, axis, 0)
         ends[[0, -1]] = -abs(ends[[0, -1]])
     stage("contouring the image")
     points, triangles, *_ = marching_cubes(field, 0.0)
-    return ((points - 0.5) * box / counts)[:, ::-1], triangles.astype(np.int64)
+    return ((points + 0.5 - layers[:, 0]) * box / counts)[:, ::-1], triangles.astype(np.int64)
+
+
+def _at_walls(walls: Sequence[int]) -> Indices:
+    """1 or 0 for both ends of the image's axes z, y and x."""
+    return np.isin(range(6), walls).astype(np.int64).reshape(3, 2)[::-1]
 
 
 def _resampled(field: np.ndarray, axis: int, count: int) -> np.ndarray:

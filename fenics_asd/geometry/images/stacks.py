@@ -15,6 +15,7 @@ from fenics_asd.common.checks import counted
 from fenics_asd.common.notices import stage
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.images.image import (
+    METRES,
     Image,
     ImageOptions,
     corner_of,
@@ -25,8 +26,6 @@ from fenics_asd.geometry.images.image import (
 from fenics_asd.geometry.io.failures import explaining_failures
 
 _TIFF = (".tif", ".tiff")
-_METRES = {"m": 1, "cm": 1e-2, "mm": 1e-3, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12}
-_METRES |= dict.fromkeys(("µm", "um", "micron", "microns"), 1e-6)
 
 
 def read_tiff(path: Path, options: ImageOptions) -> Image:
@@ -50,7 +49,7 @@ def read_tiff(path: Path, options: ImageOptions) -> Image:
             is_mapped = series.dataoffset is not None
             data = series.asarray(out="memmap") if is_mapped else _page(pages[0], path, False)
             is_picture = series.axes.endswith("YXS") and data.ndim == 3
-            image = of_array(data[..., 0] if is_picture else data, options)
+            image = of_array(greyed(data) if is_picture else data, options)
         _read_scale(tiff, image)
     for axis, name in {"C": "channels", "T": "times"}.items():
         if axis in lengths:
@@ -203,8 +202,12 @@ def _read_scale(tiff: Any, image: Image) -> None:
     else:
         return
     units = [str(unit).replace("\\u00B5", "µ") for unit in units]
-    if all(sizes) and (len(set(units)) == 1 or set(units) <= set(_METRES)):
-        factors = [_METRES.get(unit, 1) / _METRES.get(units[0], 1) for unit in units]
+    if image.values.ndim == 2 and all(
+        sizes[:2]
+    ):  # a height map's values are taken in the same unit
+        sizes[2], units[2] = 1.0, units[0]
+    if all(sizes) and (len(set(units)) == 1 or set(units) <= set(METRES)):
+        factors = [METRES.get(unit, 1) / METRES.get(units[0], 1) for unit in units]
         image.voxel_size, image.unit = tuple(np.multiply(sizes, factors).tolist()), units[0]
     elif any(sizes):
         image.notes.append(f"ignored the file's voxel size {sizes}, which lacks a side or one unit")

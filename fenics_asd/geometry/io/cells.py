@@ -8,8 +8,11 @@ import numpy as np
 from fenics_asd.common.checks import counted
 from fenics_asd.common.vectors import Floats, Indices, area_vectors, diameter
 from fenics_asd.errors import InputError
+from fenics_asd.geometry import topology
 from fenics_asd.geometry.io.solids import boundary, distinct, first_equal_rows, stacked
 from fenics_asd.geometry.limits import require_cells, require_made
+from fenics_asd.geometry.planes import NO_PLANES, Planes
+from fenics_asd.geometry.validation import as_faces, as_points
 
 _COINCIDENT = 1e-9
 """Of the diameter. Ranks that compute the same point may round it differently."""
@@ -28,6 +31,8 @@ class Cells:
     skipped: dict[str, int] = field(default_factory=dict)
     limit: int | None = None
     """On the triangles, whose number a volume mesh's header does not tell."""
+    planes: Planes = NO_PLANES
+    """Those that the file names."""
 
     def add(self, dimension: int, nodes: Indices, corners: int) -> None:
         """A block whose rows start with their `corners`. Lines and points are only counted."""
@@ -86,8 +91,6 @@ class Cells:
         """Let cells share the points that each piece, or each cell, has its own copy of."""
         from scipy.spatial import KDTree
 
-        from fenics_asd.geometry import topology
-
         blocks = [block for group in self.groups() for block in group]
         if not len(used := np.flatnonzero(self._uses(blocks))):
             return
@@ -116,9 +119,6 @@ class Cells:
         return is_used
 
     def check(self) -> None:
-        # Not at the top: gmsh's process needs this module, and has no time to import SciPy.
-        from fenics_asd.geometry.validation import as_faces, as_points
-
         self.points = as_points(self.points) if len(self.points) else np.empty((0, 3))
         self.polygons, self.solids, self.polyhedron_faces = (
             [as_faces(block, self.points) for block in group if len(block)]

@@ -43,7 +43,7 @@ GEOMETRIES = (".geo", ".step", ".stp", ".brep")
 def of_object(source: Any) -> Cells:
     model = getattr(source, "model", source)
     if isinstance(source, Surface):
-        return Cells(source.points, [source.triangles])
+        return Cells(source.points, [source.triangles], planes=source.planes)
     if hasattr(source, "topology") and hasattr(source, "geometry"):
         return objects.of_dolfinx_mesh(source)
     if hasattr(getattr(model, "mesh", None), "getNodes"):
@@ -76,7 +76,7 @@ def read_file(path: Path, mesh_size: float | None, scale: float, limit: int) -> 
         known = ", ".join([*_MESH_READERS, *GEOMETRIES])
         raise InputError(
             f"Its format is unknown. The name must end with one of {known}; or, for an image, with "
-            ".tif, .npy, .vti or .mrc."
+            ".tif, .npy, .vti or .mrc; or, for a height map in text, with .txt or .csv."
         )
     if not path.stat().st_size:
         raise InputError("The file is empty. Export it again.")

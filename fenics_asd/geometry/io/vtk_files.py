@@ -14,6 +14,7 @@ from fenics_asd.geometry.io.cells import Cells, in_space
 from fenics_asd.geometry.io.failures import companion, explaining_failures
 from fenics_asd.geometry.io.text import miscounted
 from fenics_asd.geometry.io.vtk_legacy import read_legacy
+from fenics_asd.geometry.io.vtk_planes import read_planes
 from fenics_asd.geometry.io.vtk_xml import XmlFile
 from fenics_asd.geometry.limits import require_cells
 
@@ -24,7 +25,7 @@ _DATA_SETS = ("UnstructuredGrid", "PolyData", "StructuredGrid", "RectilinearGrid
 def read_xml(path: Path, limit: int) -> Cells:
     remarks = Cells(np.empty((0, 3)))
     cells = Cells.joined(_pieces(path, limit, remarks, ()), limit)
-    cells.notes[:0] = remarks.notes
+    cells.notes[:0], cells.planes = remarks.notes, remarks.planes
     return cells
 
 
@@ -42,6 +43,7 @@ def _pieces(path: Path, limit: int, remarks: Cells, parents: tuple[Path, ...]) -
         if not parents and len(pieces) == 1 and _is_part_of_more(file, pieces[0]):
             remarks.note("has ghosts, so it may be one piece of many: the .pvtu file lists all")
         remarks.skip(len(file.root[0].get("TimeValues", "").split()) - 1, "later time step")
+        remarks.planes = read_planes(file) or remarks.planes
         yield from (_piece(file, kind, piece, limit) for piece in pieces)
         return
     for name in _listed(file.root, kind, remarks):

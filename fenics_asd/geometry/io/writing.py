@@ -7,6 +7,7 @@ import numpy as np
 
 from fenics_asd.common.files import replacing
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.io.vtk_planes import add_planes
 from fenics_asd.geometry.surface import Surface
 
 _FORMATS = {
@@ -22,7 +23,10 @@ _FORMATS = {
 def write_surface(
     surface: Surface, path: str | os.PathLike[str], *, overwrite: bool = False
 ) -> None:
-    """As STL, PLY, OBJ, OFF, VTU or msh, by the suffix. Only STL rounds, to single precision."""
+    """As STL, PLY, OBJ, OFF, VTU or msh, by the suffix.
+
+    Only STL rounds, to single precision. Only VTU keeps the planes that close an open surface.
+    """
     import meshio
 
     path = Path(path)
@@ -43,5 +47,7 @@ def write_surface(
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path, f".{os.urandom(4).hex()}") as scratch:
             meshio.write(scratch, mesh, name, **options)
+            if name == "vtu":
+                add_planes(scratch, surface.planes)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None

@@ -1,0 +1,60 @@
+"""Cut a triangulation at planes, and leave it open there."""
+
+import numpy as np
+
+from fenics_asd.common.vectors import Floats, Indices
+from fenics_asd.geometry import topology
+from fenics_asd.geometry.planes import Planes, Rim, strays
+
+
+def clipped(
+    points: Floats, triangles: Indices, planes: Planes, tolerance: float, snap: float = 0.0
+) -> tuple[Floats, Indices]:
+    """What lies inside the planes, without the triangles that lie in them. It may be nothing.
+
+    Vertices within `tolerance` of a plane count as in it. So does the end of an edge that the plane
+    cuts within the fraction `snap` of its length, which avoids slivers.
+    """
+    for face in planes.faces:
+        points, triangles = _cut(points.copy(), triangles, planes, face, tolerance, snap)
+    if not len(triangles):
+        return points[:0], triangles
+    used, triangles = topology.compacted(triangles)
+    points, triangles = topology.unpinched(points[used], triangles)
+    touching = strays(points, Rim.of(points, triangles, planes).on, planes)
+    points += tolerance * (touching[:, ::2].astype(float) - touching[:, 1::2])
+    return points, triangles
+
+
+def _cut(
+    points: Floats, triangles: Indices, planes: Planes, face: int, tolerance: float, snap: float
+) -> tuple[Floats, Indices]:
+    depths = planes.depths(points, face)
+    depths[abs(depths) <= tolerance] = 0
+    ends = np.array(topology.half_edges(triangles))
+    ends = ends[:, np.sign(depths[ends]).prod(axis=0) < 0]
+    distances = abs(depths[ends])
+    depths[ends[distances < snap * distances.sum(axis=0)]] = 0
+    points[depths == 0, face // 2] = planes.bounds[face]
+
+    is_inside = depths[triangles] > 0
+    inside, is_cut = is_inside.sum(axis=1), (depths[triangles] < 0).any(axis=1)
+    parts, count = [triangles[(inside > 0) & ~is_cut]], len(points)
+
+    def turned(number: int) -> Indices:
+        """Cut triangles with this many corners inside, starting at the odd one."""
+        chosen = is_cut & (inside == number)
+        first = (is_inside[chosen] == (number == 1)).argmax(axis=1)
+        return np.take_along_axis(triangles[chosen], (first[:, None] + np.arange(3)) % 3, 1).T
+
+    (a, b, c), (d, e, f) = turned(1), turned(2)
+    keys = np.concatenate([a, a, e, f]) * count + np.concatenate([b, c, d, d])
+    keys, numbers = np.unique(keys, return_inverse=True)
+    inner, outer = np.divmod(keys, count)
+    shares = depths[inner] / (depths[inner] - depths[outer])
+    cuts = points[inner] + shares[:, None] * (points[outer] - points[inner])
+    cuts[:, face // 2] = planes.bounds[face]
+    numbers = np.where(depths[outer] == 0, outer, count + np.arange(len(keys)))[numbers]
+    ab, ac, ed, fd = np.split(numbers, np.cumsum([len(a), len(a), len(d)]))
+    parts += map(np.column_stack, ((a, ab, ac), (ed, e, f), (ed, f, fd)))
+    return np.vstack([points, cuts]), np.vstack(parts)
