@@ -83,14 +83,15 @@ def tension(
     A `factor` scales γ. Its own gradient would only drag the mesh along, so that is taken out.
     A further `stiffness` resists the change alone.
     """
-    grad_X = Identity(3) - outer(s.normal, s.normal) + surface_gradient(change)
-    pull = inner(Z * grad_X, grad(omega))
-    if factor is not None:
-        pull *= factor
+    flat, turn = Identity(3) - outer(s.normal, s.normal), surface_gradient(change)
+    if factor is None:
+        pull = inner(Z * (flat + turn), grad(omega))
+    else:  # a membrane's tension can be negative, but must not soften the step
+        pull = inner(Z * (factor * flat + abs(factor) * turn), grad(omega))
         if not is_cellwise_constant(factor):
             pull += s.gamma * dot(grad(factor), omega)
     if stiffness is not None:
-        pull += stiffness * inner(surface_gradient(change), grad(omega))
+        pull += stiffness * inner(turn, grad(omega))
     return pull
 
 

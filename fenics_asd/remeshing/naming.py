@@ -3,14 +3,20 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from fenics_asd.common.vectors import Indices
-from fenics_asd.geometry import topology
 from fenics_asd.geometry.bodies import count_bodies
 from fenics_asd.geometry.planes import Side
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.contact import Site
 from fenics_asd.remeshing.events import EventKind
 from fenics_asd.remeshing.volumes import vertex_labels
+
+_AT_PLANES = {
+    (True, True): (EventKind.HOLE_CLOSED, "closed on"),
+    (True, False): (EventKind.ATTACHED, "reached"),
+    (False, True): (EventKind.PINCH_OFF, "cut on"),
+    (False, False): (EventKind.TORN, "opened on"),
+}
+"""By whether material was added, and whether the mirrored surface lost handles or came apart."""
 
 
 def described(
@@ -21,13 +27,16 @@ def described(
     bodies, pores = np.subtract(count_bodies(after), count_bodies(before))
     handles = after.genus - before.genus
     where = "at" if len(sites) == 1 else f"at {len(sites)} places, the first at"
-    if (faces := np.flatnonzero(_footprints(after) != _footprints(before))).size and not (
-        bodies or pores or handles
+    if not (bodies or pores or handles) and (
+        rise := _mirrored_euler(after) - _mirrored_euler(before)
     ):
-        plane = "the substrate" if before.planes.sides[faces[0]] == Side.SUBSTRATE else "a wall"
-        if sites[0].fills:
-            return EventKind.ATTACHED, f"reached {plane} {where}"
-        return EventKind.DETACHED, f"left {plane} {where}"
+        planes = before.planes
+        face = min(planes.faces, key=lambda each: planes.depths(sites[0].place, each))
+        is_wall = planes.sides[face] == Side.WALL
+        kind, done = _AT_PLANES[sites[0].fills, rise > 0]
+        if kind == EventKind.PINCH_OFF and not is_wall:
+            kind, done = EventKind.DETACHED, "left"
+        return kind, f"{done} {'a wall' if is_wall else 'the substrate'} {where}"
     if not (bodies or pores or handles):
         done = "filled a crevice" if sites[0].fills else "blunted an edge"
         return EventKind.REPAIR, f"{done if plugs else 'smoothed a fold'} {where}"
@@ -50,10 +59,6 @@ def described(
     return kind, f"{done} {where}"
 
 
-def _footprints(surface: Surface) -> Indices:
-    """For each face of the box, the number of lines along which the surface meets it."""
-    rim, counts = surface.rim, np.zeros(6, dtype=np.int64)
-    for face in np.unique(rim.faces):
-        used, ends = topology.compacted(rim.ends[rim.faces == face])
-        counts[face] = topology.connected(ends[:, 0], ends[:, 1], len(used)).max() + 1
-    return counts
+def _mirrored_euler(surface: Surface) -> float:
+    """Its share of the Euler characteristic of the surface with all its images in the planes."""
+    return float((0.5**surface.rim.counts).sum() - len(surface.triangles) / 2)

@@ -4,14 +4,14 @@ from synthetic_runs import HEADER, box, write_frame, write_run
 
 from fenics_asd.errors import InputError
 from fenics_asd.run.frames import list_frames, read_frame
-from fenics_asd.run.history import HISTORY_DTYPE, read_history
+from fenics_asd.run.history import COLUMNS, history_type, read_history
 from fenics_asd.run.summary import read_summary
 
 
 def test_history_keeps_full_precision_and_event_text(tmp_path):
     event = 'repair: 3 edges, "thin" # γ; pinch-off: 2 bodies'
     history = read_history(write_run(tmp_path, events={3: event}))
-    assert history.dtype.descr == HISTORY_DTYPE.descr[:11]  # the columns of format 1
+    assert history.dtype.descr == history_type(COLUMNS).descr[:11]  # the columns of format 1
     assert history["time"].tolist() == np.linspace(0, 1, 41).tolist()
     assert history["event"][2:5].tolist() == ["", event, ""]
 
