@@ -13,6 +13,9 @@ from scipy.special import eval_legendre
 
 import fenics_asd as asd
 from fenics_asd.geometry.intersections import intersecting_pairs
+from fenics_asd.geometry.planes import strays
+from fenics_asd.geometry.surface import checked_surface
+from fenics_asd.run.history import event_clauses
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -95,7 +98,8 @@ def union(*surfaces):
 
 
 def assert_valid(surface):
-    checked = asd.Surface(surface.points, surface.triangles)
+    checked = checked_surface(surface.points, surface.triangles, surface.planes)
+    assert not strays(surface.points, surface.rim.on, surface.planes).any()
     np.testing.assert_array_equal(checked.triangles, surface.triangles)
     assert not len(intersecting_pairs(surface.points, surface.triangles))
 
@@ -127,3 +131,29 @@ class Decaying(asd.Flow):
         c, q = s.field("c")
         diffusion = s.velocity * s.psi + ufl.dot(ufl.grad(s.mu), ufl.grad(s.psi))
         return (diffusion + ((c - s.previous("c")) / s.dt + c) * q) * s.dx
+
+
+def mirrored(surface, axes):
+    """The closed surface that an open one makes with its images in the planes x_k = 0."""
+    points, triangles = surface.points, surface.triangles
+    for axis in axes:
+        image = points * np.where(np.arange(3) == axis, -1, 1), triangles[:, ::-1]
+        points, triangles = joined((points, triangles), image)
+    _, first, numbers = np.unique(points + 0.0, axis=0, return_index=True, return_inverse=True)
+    order = np.argsort(first)  # so that the given vertices keep their numbers
+    return asd.Surface(points[first[order]], np.argsort(order)[numbers][triangles])
+
+
+def rippled_heights(count, waves, amplitude, rows=4):
+    """A height map of unit pixels, with this many half waves along x."""
+    return np.tile(amplitude * np.cos(np.pi * waves * (np.arange(count) + 0.5) / count), (rows, 1))
+
+
+def event_kinds(result):
+    kinds = [kind for cell in result.history["event"] for kind, _ in event_clauses(cell)]
+    return [kind for kind in kinds if kind not in ("repair", "remesh")]
+
+
+def largest_step_rise(history):
+    """Of the energy, in the steps without remeshing, over the area."""
+    return (np.diff(history["energy"]) / history["area"][1:])[history["event"][1:] == ""].max()

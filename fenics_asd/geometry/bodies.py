@@ -32,9 +32,10 @@ def holds_material(volumes: Floats, planes: Planes) -> bool:
 
 def count_bodies(surface: Surface) -> tuple[int, int]:
     """The connected pieces of material, and those of void but for the surroundings."""
-    bodies = int((surface.solid.component_volumes > 0).sum())
+    volumes = surface.solid.component_volumes
+    bodies, closed = int((volumes > 0).sum()), int((volumes < 0).sum())
     is_slab = surface.planes.capacity == math.inf and endless_components(surface).sum() > 1
-    return bodies, surface.components - bodies - int(is_slab)
+    return bodies, max(surface.components - bodies - int(is_slab), closed)
 
 
 def mirror_images(surface: Surface) -> Indices:

@@ -25,6 +25,7 @@ def described(
     """Name the change by what it did to the numbers of bodies, pores and handles."""
     new = after.component_volumes
     bodies, pores = np.subtract(count_bodies(after), count_bodies(before))
+    pores = pores or after.solid.components - before.solid.components - bodies
     handles = after.genus - before.genus
     where = "at" if len(sites) == 1 else f"at {len(sites)} places, the first at"
     if not (bodies or pores or handles) and (

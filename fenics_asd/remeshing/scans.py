@@ -9,6 +9,7 @@ from fenics_asd.common.notices import stage
 from fenics_asd.common.vectors import Floats, Indices, Mask
 from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology
+from fenics_asd.geometry.bodies import compact_volumes
 from fenics_asd.geometry.closing import cut
 from fenics_asd.geometry.images.image import Image, ImageOptions
 from fenics_asd.geometry.images.isosurface import isosurface, smoothed, voxel_area
@@ -218,7 +219,7 @@ def _remeshed(
         contour = trusted_surface(contour.points, contour.triangles[:, ::-1])
     contour = cut(contour, planes) if planes else contour
     stage(f"remeshing the image's {len(contour.triangles):,} triangles")
-    volumes = abs(contour.component_volumes)
+    volumes = abs(compact_volumes(contour))
     is_speck = volumes < min((1.5 * size) ** 3, 0.1 * volumes.max())
     mesh = EditableMesh.of(contour).part(~is_speck[contour.labels])
     surface = mesh.surface()

@@ -12,6 +12,7 @@ from petsc4py import PETSc
 from fenics_asd.common.vectors import TINY, Floats, Indices, unit
 from fenics_asd.geometry.planes import BOTTOM
 from fenics_asd.geometry.topology import members
+from fenics_asd.solver.creep import rigid_part
 from fenics_asd.solver.curvatures import Curvatures
 from fenics_asd.solver.forms import MU, StepForms
 from fenics_asd.solver.measures import CENTROID
@@ -58,9 +59,7 @@ class Assembler:
         self.dofs = moving.dofs_of_nodes(forms.space)
         self._own_nodes = nodes = np.argsort(self.dofs)[: self.owned]
         self.own_vertices = moving.vertices[nodes]
-        labels = np.empty(len(self.dofs), dtype=int)
-        labels[moving.cell_nodes] = moving.labels[:, None]
-        self._bodies = members(labels[nodes], moving.components)
+        self._bodies = members(moving.node_labels[nodes], moving.components)
         self._cells = np.arange(len(moving.cell_nodes), dtype=np.int32)
         for space in (forms.cell_space, forms.Z.function_space):
             assert np.array_equal(space.dofmap.list[:, 0], self._cells)
@@ -107,8 +106,11 @@ class Assembler:
         self._rows = [derivative(g, u, v) for g in constraints]
         self._corner = [[derivative(g, each, one) for each in multipliers] for g in constraints]
 
-    def begin(self, time: float, dt: float, guess: Floats | None) -> None:
-        """Set up a solve from a guess at the nodes, without sliding; or with None, the paper's."""
+    def begin(self, time: float, dt: float, guess: Floats | None, sliding: float = 0.0) -> None:
+        """Set up a solve from a guess at the nodes; or with None, the paper's.
+
+        From a guess, only the share `sliding` of the force along the surface acts.
+        """
         if self.forms.corrects:
             self.forms.guess.x.array.reshape(-1, self.forms.width)[self.dofs] = (
                 0 if guess is None else guess
@@ -122,11 +124,15 @@ class Assembler:
         if self._known_force:
             self._hold = -self._free(self._known_force)[:, :MU]
         if guess is not None:
-            self._normals = unit(self._vector(self._area_vectors)[:, :MU]) * self._is_free
+            areas = self._vector(self._area_vectors).copy()
+            self._normals = unit(areas[:, :MU]) * self._is_free
             normals = unit(self._normals) if self.moving.planes else self._normals
-            known = 0 if self._hold is None else self._hold
+            known = np.zeros_like(normals) if self._hold is None else self._hold
             force = self._free(self._force)[:, :MU] - known
-            self._hold = known + force - np.vecdot(force, normals)[:, None] * normals
+            held = force - np.vecdot(force, normals)[:, None] * normals
+            if self._known_force:
+                held -= rigid_part(self.moving, self._own_nodes, known, normals, areas[:, MU])
+            self._hold = known + (1 - sliding) * held
 
     def set_time(self, time: float, dt: float) -> None:
         self.forms.step.time.value[...] = time

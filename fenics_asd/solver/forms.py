@@ -43,6 +43,7 @@ class StepForms:
     """
 
     def __init__(self, moving: MovingMesh, flow: Flow, corrects: bool) -> None:
+        corrects = corrects or bool(flow.corner_energy)  # its every step holds the vertices
         self.flow, self.corrects, self.width, mesh = flow, corrects, width_of(flow), moving.mesh
         self.space = fem.functionspace(mesh, ("Lagrange", 1, (self.width,)))
         self.cell_space = fem.functionspace(mesh, ("DG", 0))
@@ -106,7 +107,7 @@ class StepForms:
             self._rigidity = constant(corner.epsilon**2)
             self._H0 = constant(corner.spontaneous_curvature)
             # H² of a sphere with this area, so that a flat membrane's vertices are still held.
-            least = constant(16 * np.pi / moving.first_area + corner.spontaneous_curvature**2)
+            least = constant(16 * np.pi / moving.mirrored_area + corner.spontaneous_curvature**2)
             self._stiffness = self._rigidity * bending.stiffness(_vector(shape.bend), least)
 
     def check(self) -> None:

@@ -20,7 +20,7 @@ from fenics_asd.solver.mesh import MovingMesh, body_sums
 CENTROID = np.array([[1 / 3, 1 / 3]])
 _ROUGH = 20
 """A film's errors are measured by this many times its roughness, if that is below its thickness."""
-_SMOOTH = 1e-4
+_SMOOTH = 1e-6
 """Of its thickness: the least that they are measured by."""
 
 
@@ -101,9 +101,7 @@ class Gauge:
         self._cells = np.arange(len(moving.cell_nodes), dtype=np.int32)
         self._whole_floor, self._whole_boxes = 0.0, np.zeros(1 + moving.components)
         if moving.planes:
-            labels = np.empty(len(moving.vertices), dtype=np.int64)
-            labels[moving.cell_nodes] = moving.labels[:, None]
-            self._rim_labels = labels[moving.rim_nodes[:, 0]]
+            self._rim_labels = moving.node_labels[moving.rim_nodes[:, 0]]
             # Sums along the rim cannot tell a face of the box that is covered from a bare one.
             found, whole = self.measure(), moving.planes.capacity
             self._whole_floor = surface.wetted_area - found.columns.get("wetted_area", 0.0)

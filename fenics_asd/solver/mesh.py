@@ -29,11 +29,8 @@ class MovingMesh:
             )
         self.comm = comm
         self.triangles = surface.triangles
-        self.components, self.planes, self.first_area = (
-            surface.components,
-            surface.planes,
-            surface.area,
-        )
+        self.components, self.planes = surface.components, surface.planes
+        self.mirrored_area = surface.area * 2 ** len({face // 2 for face in self.planes.faces})
         self.vertex_count = len(surface.points)
         given = slice(None) if comm.rank == 0 else slice(0)
         element = ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 1, shape=(3,)))
@@ -44,6 +41,8 @@ class MovingMesh:
         self.cell_nodes = geometry.dofmaps[0]
         self.vertices = np.array(geometry.input_global_indices)
         self.labels = surface.labels[self.mesh.topology.original_cell_index]
+        self.node_labels = np.empty(len(self.vertices), dtype=np.int64)
+        self.node_labels[self.cell_nodes] = self.labels[:, None]
         self.owned = geometry.index_map().size_local
         self._gather_order = np.concatenate(comm.allgather(self.vertices[: self.owned]))
         self._gather_counts = np.array(comm.allgather(self.owned))

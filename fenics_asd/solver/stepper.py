@@ -94,15 +94,47 @@ class Stepper:
                 if scheme.estimates:  # a shorter step is the better remedy
                     raise
                 return replace(self._papers_step(time, dt), is_fallback=True)
-            if scheme.dissipative and trial.rise > _ENERGY_ROUND_OFF:
+            if self._rises(trial):
                 return replace(self._papers_step(time, dt), errors=trial.errors, is_fallback=True)
             return trial
         finally:
             self._solver.end_step()
 
+    def _rises(self, trial: Trial) -> bool:
+        return self._scheme.dissipative and trial.rise > _ENERGY_ROUND_OFF
+
     def _papers_step(self, time: float, dt: float) -> Trial:
-        self._solve("paper", time + dt / 2, dt, guess=None)
-        return self._move(time, dt)
+        guess = self._unmoved() if self._flow.corner_energy else None
+        self._solve("paper", time + dt / 2, dt, guess)
+        return self._with_least_sliding("paper", time, dt, guess)
+
+    def _with_least_sliding(
+        self, kind: Solve, time: float, dt: float, guess: Floats | None
+    ) -> Trial:
+        """Move by the latest solve. With bending, let the vertices slide just enough to descend.
+
+        Left to slide freely, they would lower the discrete bending energy by spoiling the mesh.
+        """
+        held = self._move(time, dt)
+        if not (self._flow.corner_energy and self._rises(held)):
+            return held
+
+        def slid(share: float) -> Trial:
+            self._solve(kind, time + dt / 2, dt, guess, share)
+            return self._move(time, dt)
+
+        if (
+            self._rises(free := slid(1.0))
+            or (share := 2 * held.rise / (held.rise - free.rise)) >= 1
+        ):
+            return free
+        trial = slid(share)
+        return slid(1.0) if self._rises(trial) else trial
+
+    def _unmoved(self) -> Floats:
+        rest = self.at_nodes.copy()
+        rest[:, :MU] = 0
+        return rest
 
     def _second_order_step(self, time: float, dt: float, last_dt: float) -> Trial:
         """Extrapolate the motion, predict from that, and correct the prediction."""
@@ -119,12 +151,10 @@ class Stepper:
         )
         if self._forms.uses_time and is_guided:  # both solves may come after a sudden change
             errors = np.maximum(errors, abs(surprise) / 2)
-        return replace(self._move(time, dt), errors=errors)
+        return replace(self._with_least_sliding("corrector", time, dt, predicted), errors=errors)
 
     def _first_order_errors(self, time: float, dt: float) -> Floats:
-        rest = self.at_nodes.copy()
-        rest[:, :MU] = 0
-        predicted = self._solve("predictor", time + dt, dt, rest)
+        predicted = self._solve("predictor", time + dt, dt, self._unmoved())
         better = self._solve("second predictor", time + dt / 2, dt, predicted)
         return self._assembler.normal_part(better - predicted)
 
@@ -261,10 +291,12 @@ class Stepper:
             previous = self._forms.previous.x.array.reshape(-1, self._forms.width)
             previous[self._assembler.dofs] = self.at_nodes
 
-    def _solve(self, kind: Solve, time: float, dt: float, guess: Floats | None) -> Floats:
+    def _solve(
+        self, kind: Solve, time: float, dt: float, guess: Floats | None, sliding: float = 0.0
+    ) -> Floats:
         """The unknowns at the nodes. Earlier steps' solves of the same `kind` suggest a start."""
         self._stand_at(guess[:, :MU] / 2 if guess is not None else None)
-        self._assembler.begin(time, dt, guess)
+        self._assembler.begin(time, dt, guess, sliding)
         base = None if kind in ("paper", "predictor") else self._latest
         system, solver = self._system, self._solver
         roughness = _PREDICTOR_ERROR[self._scheme.estimates] if "predictor" in kind else 0.0

@@ -21,6 +21,8 @@ in second order it is the predictor's, which the accepted step has corrected."""
 _FIELD_FLOOR = 1e-3
 """Of the largest size that it has had: below this, a field's error counts absolutely."""
 _CALM_STEPS = 3
+_CREEP = 100
+"""The mesh's error in the bending force keeps a settled body creeping, at up to this much more."""
 
 
 @dataclass
@@ -36,11 +38,14 @@ class ControllerState:
     def shorten_to(self, dt: float) -> None:
         self.proposal = min(self.proposal or _FIRST_STEP * self.natural_time, dt)
 
-    def at_equilibrium(self, trial: Trial, tolerance: float) -> bool:
+    def at_equilibrium(self, trial: Trial, tolerance: float, bends: bool) -> bool:
         """Whether the normal motion and the fall of energy have been negligible for some steps."""
         # Sharp energies limit how far any one step can go, so a long step proves no more than this.
-        share = min(trial.dt / (30 * self.natural_time), 1.0)
-        calm = trial.travel < tolerance * share and abs(trial.rise) < 0.1 * tolerance * share
+        share = min(trial.dt / (30 * self.natural_time), math.inf if bends else 1.0)
+        calm = (
+            trial.travel < (_CREEP if bends else 1) * tolerance * share
+            and abs(trial.rise) < 0.1 * tolerance * share
+        )
         self.calm_steps = self.calm_steps + 1 if calm else 0
         return self.calm_steps >= _CALM_STEPS
 

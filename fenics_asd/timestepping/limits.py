@@ -4,10 +4,13 @@ import logging
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from fenics_asd.common.vectors import spiral
 from fenics_asd.energy.analysis import least_stiffness
 from fenics_asd.energy.base import winterbottom
 from fenics_asd.flows.base import Flow, scales_gamma, substrate_of
-from fenics_asd.geometry.planes import TOP, Planes
+from fenics_asd.geometry.planes import TOP, Planes, Side
 from fenics_asd.remeshing.sizing import Sizing
 from fenics_asd.solver.measures import Measures
 from fenics_asd.solver.trial import StepFailure
@@ -30,6 +33,22 @@ def announce_ill_posedness(flow: Flow, mesh_size: float) -> None:
             "This energy is strongly anisotropic, so small facets follow the mesh. A corner energy "
             "gives them a size of their own: at this mesh size, try --bending %.2g (bending=...).",
             mesh_size * math.sqrt(max(-stiffness, gamma)),
+        )
+
+
+def announce_false_mirrors(flow: Flow, planes: Planes) -> None:
+    axes = sorted({face // 2 for face in planes.faces if planes.sides[face] == Side.WALL})
+    n = spiral(500)
+    skew = [
+        "xyz"[axis]
+        for axis in axes
+        if not np.allclose(flow.energy(n), flow.energy(n * (1 - 2 * np.eye(3)[axis])), 1e-9, 0)
+    ]
+    if skew:
+        _log.warning(
+            "γ is not symmetric in %s, so the walls there are no true mirrors. They are neutral: "
+            "the surface slides along them freely, and no material crosses them.",
+            " and ".join(skew),
         )
 
 

@@ -286,7 +286,8 @@ class Simulation:
             and not self._wetting.spreading
             and self._controller.outlasts_equilibrium(end)
         )
-        if may_settle and run.controller.at_equilibrium(trial, self._settings.tolerance):
+        bends = bool(self.flow.corner_energy)
+        if may_settle and run.controller.at_equilibrium(trial, self._settings.tolerance, bends):
             early = "" if end == math.inf else ", long before the end time"
             run.ending = (EQUILIBRIUM, f"The shape has stopped changing{early}.")
 

@@ -19,7 +19,11 @@ from fenics_asd.remeshing.survey import Alarms
 from fenics_asd.solver.forms import MU
 from fenics_asd.solver.stepper import initial_values
 from fenics_asd.timestepping.controller import ControllerState
-from fenics_asd.timestepping.limits import announce_ill_posedness, corner_width
+from fenics_asd.timestepping.limits import (
+    announce_false_mirrors,
+    announce_ill_posedness,
+    corner_width,
+)
 from fenics_asd.timestepping.settings import Settings
 
 TOPOLOGY_CHANGE = "topology change"
@@ -101,6 +105,7 @@ def first_snapshot(given: Surface, flow: Flow, settings: Settings) -> Snapshot:
     )
     sizing = replace(sizing, bulk=surface.thickness)
     announce_ill_posedness(flow, sizing.nominal)
+    announce_false_mirrors(flow, surface.planes)
     remesher = make_remesher(flow, sizing, settings)
     result = remesher.survey(surface, initial_values(surface, flow))
     surface, volume = result.surface, result.surface.volume

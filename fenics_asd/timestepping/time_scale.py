@@ -40,23 +40,28 @@ def natural_time(
 def _search(stepper: Stepper, radius: float, time: float) -> float:
     # Surface diffusion at unit mobility would take about this long.
     guess = 2e-3 * radius**4 * stepper.measures.area / stepper.measures.scale
-    dt, stride = guess, 10.0
-    too_short, too_long = 0.0, math.inf
+    dt, stride, moved = guess, 10.0, 0.0
+    too_short, too_long, aim, last = 0.0, math.inf, NATURAL_MOTION * radius, 0.0
     for _ in range(40):
         try:
             sweep = stepper.attempt(time, dt).sweep
-            ratio = sweep.mean_size(sweep.motion) / (NATURAL_MOTION * radius)
+            ratio = sweep.mean_size(sweep.motion) / aim
         except StepFailure:
             ratio = np.inf
+        if 1e-3 < ratio < 0.8 and too_long == math.inf and ratio < 1.5 * last:
+            # Constraints may hold the ball nearly as it is. Then a part of its whole way must do.
+            too_short, aim, ratio, stride = 0.0, aim * ratio / 3, 3.0, 10.0
+        last = ratio
         if 0.8 < ratio < 1.25:
             return float(dt / ratio)
         too_short, too_long = (dt, too_long) if ratio < 1 else (too_short, dt)
+        moved = max(moved, ratio) if ratio < 1 else moved
         if too_long < 1.5 * too_short:
-            return too_short
+            break
         if too_short and too_long < math.inf:
             dt = math.sqrt(too_short * too_long)
         else:
             dt *= stride if ratio < 1 else 1 / stride
             stride = min(stride**2, 1e4)
-    # Every step failed, as the run's own will, or none moved the ball.
-    return too_short or guess
+    # If every step that would move the ball fails, so must the run's own, and say so.
+    return too_short if too_short and (moved > 1e-6 or too_long == math.inf) else guess

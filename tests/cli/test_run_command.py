@@ -122,7 +122,7 @@ def test_existing_run_needs_the_overwrite_flag_which_spares_other_files(tmp_path
         (["--frames", "-1"], "frames"),
         (["--energy", "ellipsoidal:1,1,-2"], "positive definite"),
         (["--energy", "fourfld:0.25"], "fourfld"),
-        (["--flow", "willmore"], "mean-curvature"),
+        (["--flow", "curl"], "mean-curvature"),
         (["--mobility", "n3"], "positive"),
         (["--attachment", "2"], "no attachment"),
         (["--flux", "1", "--until", "equilibrium"], "end time"),

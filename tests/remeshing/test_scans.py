@@ -102,7 +102,7 @@ def test_unwelded_scan_keeps_its_volume():
 
 
 def test_cropped_scan_is_recognised():
-    with pytest.raises(asd.InputError, match=r"cropped scan\. Give the image itself"):
+    with pytest.raises(asd.InputError, match=r"cropped scan\. .*--walls.*give the image itself"):
         asd.read_surface(marching_cubes(radii((20, 20, 20)), 11)[:2])
 
 

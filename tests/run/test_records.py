@@ -65,7 +65,11 @@ def test_only_a_kept_volume_has_an_error(flow, is_kept, tmp_path):
 
 
 def test_no_shape_is_said_to_be_below_the_wulff_bound(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(asd.Isotropic, "wulff_energy", lambda *_: 1.0001 * icosphere(4).area)
+    monkeypatch.setattr(
+        asd.Isotropic,
+        "wulff_energy",
+        lambda *_, **__: 1.0001 * icosphere(4).area / icosphere(4).volume ** (2 / 3),
+    )
     asd.write_surface(icosphere(4), tmp_path / "ball.ply")
     arguments = [str(tmp_path / "ball.ply"), "--dt", "1e-6", "--until", "1e-6"]
     assert main(["run", *arguments, "-o", str(tmp_path)]) == 0

@@ -114,3 +114,13 @@ def test_fixed_steps_find_equilibrium_too():
 def test_end_time_in_the_wrong_units_ends_at_equilibrium():
     result = asd.evolve(coarse_cuboid().transformed(scale=1e-9), asd.SurfaceDiffusion(), until=1)
     assert "long before the end time" in result.message
+
+
+def test_equations_lost_in_round_off_do_not_pass_for_an_equilibrium():
+    """With these rates, the sample is 1e-8 of the length √(α/ξ)."""
+    with pytest.raises(asd.RunStopped):
+        asd.evolve(
+            asd.shapes.island(2e-8, 2e-8, 1e-8, 5e-9),
+            asd.Intermediate(substrate=0.5),
+            until="equilibrium",
+        )

@@ -122,8 +122,12 @@ def huge(path):
 
 
 FAULTS = {
-    "flat.npy": (lambda p: np.save(p, VALUES[0]), [], "3D image is needed"),
-    "flat.tif": (lambda p: tifffile.imwrite(p, VALUES[0]), [], "3D image is needed"),
+    "flat.npy": (lambda p: np.save(p, VALUES[:1]), [], "3D image is needed"),
+    "flat.tif": (
+        lambda p: tifffile.imwrite(p, VALUES[0]),
+        ["--label", "1"],
+        "all the slices of a 3D",
+    ),
     "colour.npy": (
         lambda p: np.save(p, np.stack([VALUES, VALUES, 0 * VALUES], -1)),
         [],

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+import tifffile
+
+import fenics_asd as asd
+
+HEIGHTS = np.random.default_rng(0).normal(size=(6, 8)).round(3)
+
+
+def matrix(delimiter, decimal=".", heights=HEIGHTS):
+    rows = (delimiter.join(f"{height:.3f}".replace(".", decimal) for height in r) for r in heights)
+    return "\n".join(rows) + "\n"
+
+
+def test_a_height_map_has_its_heights_at_the_pixels_centres():
+    film = asd.read_surface(HEIGHTS + 10, voxel_size=(2, 3, 0.5))
+    np.testing.assert_allclose(film.planes.limits[:, :2], [[0, 0], [16, 18]])
+    assert film.volume == pytest.approx(3 * (HEIGHTS + 10).sum(), rel=1e-13)
+    inner = film.points[film.rim.counts == 0].reshape(6, 8, 3)
+    np.testing.assert_allclose(inner[2, 5, :2], [11, 7.5])
+    assert np.ptp(inner[..., 2] - HEIGHTS / 2) < 1e-13
+    assert (film.normals[:, 2] > 0).all()
+
+
+def test_one_size_is_the_pixels_and_not_the_heights():
+    film = asd.read_surface(HEIGHTS, voxel_size=5, crop="1:7,0:4")
+    assert np.ptp(film.points, axis=0) == pytest.approx([30, 20, np.ptp(HEIGHTS[:4, 1:7])])
+
+
+def test_a_mesh_size_resamples_it():
+    x = (np.arange(64) + 0.5) / 64
+    film = asd.read_surface(np.tile(2 + np.cos(np.pi * x), (32, 1)), mesh_size=4)
+    assert len(film.triangles) == 2 * 17 * 9
+    assert abs(film.points[:, 2] - 2 - np.cos(np.pi * film.points[:, 0] / 64)).max() < 0.01
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        matrix(",").encode(),
+        matrix(", ").encode("utf-8-sig"),
+        matrix("  ").replace("\n", "\r\n").encode(),
+        matrix("\t").replace("\n", "\t\n").encode("utf-16"),
+        matrix(";", ",").encode(),
+        matrix(" ", ",").encode(),
+        ("Höhe\n\n" + matrix("\t", ",")).encode("cp1252"),
+    ],
+)
+def test_matrices_as_programs_save_them(data, tmp_path):
+    (tmp_path / "scan.txt").write_bytes(data)
+    expected = asd.read_surface(HEIGHTS).points
+    np.testing.assert_array_equal(asd.read_surface(tmp_path / "scan.txt").points, expected)
+
+
+def test_files_with_a_scale(tmp_path):
+    header = "# Channel: Height\n# Width: 4.00 µm\n# Height: 3000 nm\n# Value units: nm\n"
+    (tmp_path / "scan.txt").write_text(header + matrix("\t"), encoding="utf-8")
+    options = {"imagej": True, "resolution": (2, 2), "metadata": {"unit": "um"}}
+    tifffile.imwrite(tmp_path / "scan.tif", (HEIGHTS / 1000).astype("float32"), **options)
+    for name in ("scan.txt", "scan.tif"):
+        extent = np.ptp(asd.read_surface(tmp_path / name).points, axis=0)
+        assert extent == pytest.approx([4, 3, np.ptp(HEIGHTS) / 1000], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (matrix(",") + "1,2,3\n", {}, "Line 7 has 3 heights"),
+        (matrix(",") + "1,2,,4,5,6,7,8\n", {}, "Line 7 has a cell"),
+        (matrix(",") + "1,2,nan,4,5,6,7,8\n", {}, "1 pixel with no height"),
+        (matrix(",", heights=HEIGHTS[:, :3]), {}, "list of points"),
+        ("0,1,2,3,4,5,6,7\n" + matrix(","), {}, "coordinates"),
+        (matrix(","), {"voxel_size": 1e-6}, "differ in their units"),
+        (matrix(","), {"threshold": 0}, "height map"),
+        (matrix(","), {"walls": "z"}, "none above"),
+    ],
+)
+def test_refusals(text, options, message, tmp_path):
+    (tmp_path / "scan.csv").write_text(text)
+    with pytest.raises(asd.InputError, match=message):
+        asd.read_surface(tmp_path / "scan.csv", **options)
