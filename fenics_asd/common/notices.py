@@ -12,7 +12,7 @@ _work = threading.local()
 
 
 @contextmanager
-def working(task: str) -> Iterator[None]:
+def working(task: str, silence: float = 0.0) -> Iterator[None]:
     """Say every few seconds that the task goes on, and the latest `stage` that it has reached.
 
     A thread speaks, since one call into a library can take longer than that.
@@ -23,7 +23,7 @@ def working(task: str) -> Iterator[None]:
     stages, done, began = [""], threading.Event(), time.monotonic()
 
     def speak() -> None:
-        while not done.wait(_SILENCE):
+        while not done.wait(silence or _SILENCE):
             # A warning, so that it shows without any set-up of logging.
             _log.warning("%s, %.0f s so far%s", task, time.monotonic() - began, stages[0])
 

@@ -37,13 +37,11 @@ class Extrapolator:
 class Anderson:
     """Corrects the updates of an outdated Jacobian by what earlier updates revealed of it."""
 
-    _DEPTH = 10
-
-    def __init__(self, moving: MovingMesh, size: int) -> None:
-        self._moving = moving
-        self._update_changes = np.zeros((self._DEPTH, size))
-        self._corrections = np.zeros((self._DEPTH, size))
-        self._gram = np.zeros((self._DEPTH, self._DEPTH))
+    def __init__(self, moving: MovingMesh, size: int, depth: int) -> None:
+        self._moving, self._depth = moving, depth
+        self._update_changes = np.zeros((self._depth, size))
+        self._corrections = np.zeros((self._depth, size))
+        self._gram = np.zeros((self._depth, self._depth))
         self.forget()
 
     def forget(self) -> None:
@@ -55,9 +53,9 @@ class Anderson:
         last, self._last = self._last, (x.copy(), update.copy())
         if last is None:
             return
-        slot = self._count % self._DEPTH
+        slot = self._count % self._depth
         self._count += 1
-        kept = min(self._count, self._DEPTH)
+        kept = min(self._count, self._depth)
         changes = self._update_changes[:kept]
         changes[slot] = update - last[1]
         self._corrections[slot] = x - last[0] - changes[slot]

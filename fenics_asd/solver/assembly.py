@@ -59,7 +59,8 @@ class Assembler:
         self.dofs = moving.dofs_of_nodes(forms.space)
         self._own_nodes = nodes = np.argsort(self.dofs)[: self.owned]
         self.own_vertices = moving.vertices[nodes]
-        self._bodies = members(moving.node_labels[nodes], moving.components)
+        self.labels = moving.node_labels[nodes]
+        self._bodies = members(self.labels, moving.components)
         self._cells = np.arange(len(moving.cell_nodes), dtype=np.int32)
         for space in (forms.cell_space, forms.Z.function_space):
             assert np.array_equal(space.dofmap.list[:, 0], self._cells)
@@ -81,6 +82,7 @@ class Assembler:
         self._jacobian = compiled(ufl.derivative(residual, u))
         self._Z = fem.Expression(forms.energy_matrix(), CENTROID, jit_options=jit)
         self._sweep = PackedForm(compiled(forms.sweep()), u)
+        self._volume_gradient = PackedForm(compiled(forms.volume_gradient()), u)
         self._latest_sweep: Sweep | None = None
         self._hold: Floats | None = None
         if forms.corrects:
@@ -118,6 +120,7 @@ class Assembler:
         self._hold = None
         self._residual.outdate()
         self._sweep.outdate()
+        self._volume_gradient.outdate()
         self.set_time(time, dt)
         if self._curvatures:
             self._curvatures.update()
@@ -243,6 +246,10 @@ class Assembler:
         rows = np.reshape([self._free(form).copy() for form in self._rows], shape)
         corner = self._scalars([form for row in self._corner for form in row])
         return columns, rows, corner.reshape(len(rows), len(rows))
+
+    def volume_gradient(self) -> Floats:
+        """At the loaded displacement."""
+        return self._free(self._volume_gradient)[:, :MU].copy()
 
     def sweep(self) -> Sweep:
         """How the loaded displacement moves the surface along its normal."""

@@ -188,6 +188,11 @@ class StepForms:
     def energy_matrix(self) -> Expr:
         return scheme.energy_matrix(self.flow.energy, self.step.normal, self.k)
 
+    def volume_gradient(self) -> ufl.Form:
+        s = self.step
+        swept = ufl.dot(s.displacement, s.half_step_normal) * s.dx
+        return ufl.derivative(swept, self.unknowns, self._test)
+
     def sweep(self) -> ufl.Form:
         """For each vertex: its area, the volume that it sweeps, and the flux's share of that."""
         s, v = self.step, self._test

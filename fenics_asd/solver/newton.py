@@ -8,6 +8,7 @@ from petsc4py import PETSc
 from fenics_asd.common.vectors import Floats
 from fenics_asd.errors import InputError
 from fenics_asd.solver.acceleration import Anderson
+from fenics_asd.solver.multigrid import Multigrid
 from fenics_asd.solver.options import as_defaults, default_options, factorisation_cost, user_sets
 from fenics_asd.solver.system import Bordered, ScaledSystem
 
@@ -15,17 +16,23 @@ Reason = PETSc.SNES.ConvergedReason
 
 _NOISE = 1e-8
 """Updates below this that a fresh Jacobian cannot shrink are the round-off of thin triangles."""
+_MANY = 50
+"""Iterations of multigrid in one solve, of which about 20 are usual."""
 
 
 class NewtonSolver:
     """SNES on a `ScaledSystem`, with our rules for when to refactorise and when to stop."""
 
-    def __init__(self, system: ScaledSystem, volume_is_kept: Callable[[], bool]) -> None:
-        self._system, self._volume_is_kept = system, volume_is_kept
-        self.iterations = self.factorisations = 0
+    def __init__(
+        self, system: ScaledSystem, is_balanced: Callable[[], bool], multigrid: bool
+    ) -> None:
+        self._system, self._is_balanced = system, is_balanced
+        self.iterations = self.factorisations = self.struggles = 0
         self._moving = system.moving
-        self._anderson = Anderson(self._moving, system.size)
-        self._options = default_options(system.comm.size, self._moving.vertex_count)
+        self._anderson = Anderson(self._moving, system.size, 6 if multigrid else 10)
+        self._patience = 30 if multigrid else 4
+        """How far an update may exceed the least so far. Multigrid's come less evenly."""
+        self._options = default_options(system.comm.size, self._moving.vertex_count, multigrid)
         self._user_lags = user_sets("snes_lag_jacobian")
         self._factorisation_cost = factorisation_cost(self._options, self._moving.vertex_count)
         self._outdated = True
@@ -35,7 +42,7 @@ class NewtonSolver:
         self._f = self._x.duplicate()
         self._snes = snes = PETSc.SNES().create(system.comm)
         self._bordered: Bordered | None = None
-        self._operator = system.matrix
+        self._operator, self._inner = system.matrix, snes.getKSP()
         with as_defaults(self._options):
             try:
                 if system.constraint_count:
@@ -43,6 +50,10 @@ class NewtonSolver:
                 snes.setFunction(self._residual, self._f)
                 snes.setJacobian(self._jacobian, self._operator)
                 snes.setFromOptions()
+                self.multigrid = Multigrid(system) if multigrid else None
+                if self.multigrid:
+                    self._inner.getPC().setType("python")
+                    self._inner.getPC().setPythonContext(self.multigrid)
             except PETSc.Error as error:
                 raise _rejected(error) from None
         snes.setConvergenceTest(self._convergence)
@@ -53,12 +64,21 @@ class NewtonSolver:
         """Refactorise at the next iteration."""
         self._outdated = True
 
-    def solve(self, start: Floats, full_newton: bool, roughness: float) -> Floats | str:
+    def solve(
+        self, start: Floats, full_newton: bool, roughness: float, exact_volume: bool
+    ) -> Floats | str:
         """The solution, loaded and in the user's units, or PETSc's name for why there is none.
 
-        With a `roughness`, it may err by that fraction of the displacement, and in the volume.
+        With a `roughness`, it may err by that fraction of the displacement.
         """
-        self._full_newton, self._roughness = full_newton, roughness
+        self._full_newton, self._roughness, self._exact_volume = (
+            full_newton,
+            roughness,
+            exact_volume,
+        )
+        self._refines, self._endgame = exact_volume and bool(roughness or self.multigrid), 0.0
+        if self.multigrid and not user_sets("ksp_type"):
+            self._inner.setType("fgmres" if full_newton else "preonly")
         self._anderson.forget()
         self._x.array[:] = start / self._system.units
         try:
@@ -71,6 +91,7 @@ class NewtonSolver:
             raise _rejected(error) from None
         iterations = self._snes.getIterationNumber()
         self.iterations += iterations
+        self.struggles += bool(self.multigrid) and iterations > _MANY
         reason = self._snes.getConvergedReason()
         if reason <= 0:
             self.outdate()
@@ -91,14 +112,17 @@ class NewtonSolver:
 
     def close(self) -> None:
         """Free PETSc's objects now, on all ranks together."""
-        for each in (self._snes, self._x, self._f, self._operator, self._system.matrix):
+        for each in (self._snes, self._x, self._f):
             each.destroy()
         if self._bordered:
+            self._operator.destroy()
             self._bordered.close()
+        if self.multigrid:
+            self.multigrid.close()
 
     def _eliminate_constraints(self) -> None:
         system = self._system
-        inner = PETSc.KSP().create(system.comm)
+        self._inner = inner = PETSc.KSP().create(system.comm)
         inner.setOperators(system.matrix)
         inner.setFromOptions()
         self._bordered = Bordered(system, inner)
@@ -130,6 +154,9 @@ class NewtonSolver:
 
     def _accelerate(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
         self._anderson.mix(x.array_r, update.array)
+        # Otherwise the volume alone would take several more iterations to reach round-off.
+        if self._refines and self._system.largest_displacement(update.array_r) < self._endgame:
+            self._system.refine_volumes(update.array)
         return True
 
     def _convergence(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, ...]) -> int:
@@ -150,6 +177,7 @@ class NewtonSolver:
             self._updates.append(update)
             if self._roughness:
                 stol = max(stol, self._roughness * self._system.largest_displacement(x))
+            self._endgame = 3 * stol
             if verdict := self._judge_progress(stol):
                 return verdict
         return Reason.DIVERGED_MAX_IT if iteration >= max_iterations else Reason.ITERATING
@@ -159,14 +187,18 @@ class NewtonSolver:
         update = updates[-1]
         # What is left of the error shrinks as the residual does.
         error = update * min(1.0, 3 * residuals[-1] / residuals[-2])
-        if error <= tolerance and (self._roughness or update <= 1e-15 or self._volume_is_kept()):
+        if error <= tolerance and (
+            not self._exact_volume or update <= 1e-15 or self._is_balanced()
+        ):
             return Reason.CONVERGED_SNORM_RELATIVE
         stalled = update > 0.5 * updates[-2]
         if stalled and update <= (_NOISE if self._fresh else 1e-14):
             return Reason.CONVERGED_SNORM_RELATIVE
-        if update > 1e3 or (not self._full_newton and update > 4 * min(updates) + _NOISE):
+        if update > 1e3 or (
+            not self._full_newton and update > self._patience * min(updates) + _NOISE
+        ):
             return Reason.DIVERGED_DTOL
-        if len(updates) - self._first_fresh_iteration > 4:
+        if len(updates) - self._first_fresh_iteration > (10 if self.multigrid else 4):
             rate = (update / updates[-4]) ** (1 / 3)
             if update * min(rate, 1) ** self._factorisation_cost > min(tolerance, update / 10):
                 self.outdate()

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 
 from petsc4py import PETSc
 
+from fenics_asd.errors import InputError
+
 _BLOCK_LU_BELOW = 35_000
 """Vertices. PETSc's serial block LU solves three times as fast as MUMPS, but factorises slower and
 slower. Below this size it wins, even with a copy on every rank."""
@@ -15,6 +17,17 @@ _MUMPS = {
 }
 _PARALLEL_ORDERING = {"mat_mumps_icntl_28": "2", "mat_mumps_icntl_29": "1"}
 """PT-Scotch's. With it the ranks wait less for each other in a solve than with METIS's."""
+_MULTIGRID_FROM = 8_000
+"""Vertices."""
+PREFIXES = ("displacement_", "potential_")
+"""Of the options of the two V-cycles."""
+_V_CYCLE = {
+    "ksp_type": "preonly",
+    "pc_type": "gamg",
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": "1",
+    "mg_levels_pc_type": "sor",
+}
 
 
 def user_sets(name: str) -> bool:
@@ -29,12 +42,22 @@ def has_mumps() -> bool:
     return bool(PETSc.Sys.hasExternalPackage("mumps"))
 
 
-def matrix_type() -> str:
-    """Blocked storage, unless the user chose a solver that may not support it."""
-    return str(PETSc.Options().getString("mat_type", "aij" if user_chose_solver() else "baij"))
+def prefers_multigrid(vertices: int) -> bool:
+    """The option -fenics_asd_solver overrides the choice by size."""
+    choice = PETSc.Options().getString("fenics_asd_solver", "auto")
+    if choice not in ("auto", "lu", "multigrid"):
+        raise InputError(f"-fenics_asd_solver must be auto, lu or multigrid, not {choice!r}.")
+    is_large = vertices >= _MULTIGRID_FROM
+    return not user_chose_solver() and (is_large if choice == "auto" else choice == "multigrid")
 
 
-def default_options(ranks: int, vertices: int) -> dict[str, str]:
+def matrix_type(multigrid: bool) -> str:
+    """Blocked storage, unless the solver may not support it."""
+    is_plain = multigrid or user_chose_solver()
+    return str(PETSc.Options().getString("mat_type", "aij" if is_plain else "baij"))
+
+
+def default_options(ranks: int, vertices: int, multigrid: bool) -> dict[str, str]:
     options = {
         "snes_type": "newtonls",
         "snes_linesearch_type": "basic",
@@ -45,6 +68,13 @@ def default_options(ranks: int, vertices: int) -> dict[str, str]:
         "ksp_type": "preonly",
         "pc_type": "lu",
     }
+    if multigrid:
+        cycles = {prefix + key: value for prefix in PREFIXES for key, value in _V_CYCLE.items()}
+        return (
+            options
+            | cycles
+            | {"pc_type": "none", "snes_max_it": "100", "ksp_rtol": "1e-4", "ksp_max_it": "100"}
+        )
     ordering = "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd"
     if PETSc.Options().getString("pc_type", "lu") not in ("lu", "cholesky", "redundant"):
         return options | {"ksp_type": "fgmres", "ksp_rtol": "1e-6", "ksp_max_it": "500"}
@@ -65,8 +95,10 @@ def default_options(ranks: int, vertices: int) -> dict[str, str]:
 
 def factorisation_cost(options: dict[str, str], vertices: int) -> float:
     """In iterations, as measured. A count rather than a clock, so that runs repeat exactly."""
+    if options["pc_type"] == "none":
+        return 25
     block_lu = any(name.endswith("ordering_type") for name in options)
-    return 5 + (0.5 if block_lu else 0.1) * vertices**0.5
+    return 5 + (vertices / 270 if block_lu else 0.1 * vertices**0.5)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """One time step on one triangulation: solve, move, and take it back if need be."""
 
 from dataclasses import replace
-from typing import Literal, get_args
 
 import numpy as np
 from dolfinx import fem
@@ -13,22 +12,15 @@ from fenics_asd.flows.base import Flow, varying_rates
 from fenics_asd.flows.checking import check_declarations
 from fenics_asd.formula.formula import Formula
 from fenics_asd.geometry.surface import Surface, trusted_surface
-from fenics_asd.solver.acceleration import Extrapolator
 from fenics_asd.solver.assembly import Assembler
 from fenics_asd.solver.compiling import jit_options
 from fenics_asd.solver.forms import MU, StepForms, width_of
 from fenics_asd.solver.install import check_install
 from fenics_asd.solver.measures import Gauge, Measures
 from fenics_asd.solver.mesh import MovingMesh
-from fenics_asd.solver.newton import NewtonSolver
-from fenics_asd.solver.options import matrix_type
-from fenics_asd.solver.system import ScaledSystem
+from fenics_asd.solver.solves import Solve, Solves
 from fenics_asd.solver.trial import Scheme, StepFailure, Trial
 
-Solve = Literal["paper", "predictor", "second predictor", "corrector"]
-
-_PREDICTOR_ERROR = {False: 3e-8, True: 3e-6}
-"""Of the displacement, by whether steps are automatic. Fixed ones repeat exactly on any ranks."""
 _LONGEST_EXTRAPOLATION = 4
 _ENERGY_ROUND_OFF = 1e-14
 _MASS_DEFECT = 1e-14
@@ -61,18 +53,10 @@ class Stepper:
         self.at_nodes = values[moving.vertices]
         self._load_accepted(time, 1.0)
         self.measures = measures = self._measure()
-        self._system = ScaledSystem(
-            self._assembler,
-            matrix_type(),
-            length=np.sqrt(measures.area / (4 * np.pi)),
-            mu=self._energy_density / surface.mesh_size,
-        )
-        self._solver = NewtonSolver(self._system, self._volume_is_kept)
-        self._starts = {kind: Extrapolator(moving) for kind in get_args(Solve)}
-        self._solved: dict[Solve, Floats] = {}
+        length, mu = np.sqrt(measures.area / (4 * np.pi)), self._energy_density / surface.mesh_size
+        self._solves = Solves(self._assembler, length, mu, scheme.tolerance, self._is_balanced)
         self._evaluated_on: Measures | None = None
         self._offsets = moving.offsets
-        self._scaled_for = 0.0
         self._functions: dict[str, fem.Function] = {}
         self._begin_next_step()
 
@@ -83,7 +67,8 @@ class Stepper:
         step, if its motion is a guide to this one's.
         """
         scheme = self._scheme
-        self._drift, self._first_iteration, self._solved = drift, self._solver.iterations, {}
+        self._drift = drift
+        self._solves.begin_attempt()
         try:
             if scheme.order == 1:
                 errors = self._first_order_errors(time, dt) if scheme.estimates else None
@@ -98,7 +83,7 @@ class Stepper:
                 return replace(self._papers_step(time, dt), errors=trial.errors, is_fallback=True)
             return trial
         finally:
-            self._solver.end_step()
+            self._solves.end_attempt()
 
     def _rises(self, trial: Trial) -> bool:
         return self._scheme.dissipative and trial.rise > _ENERGY_ROUND_OFF
@@ -228,7 +213,7 @@ class Stepper:
             raise StepFailure("folded", "a body turned inside out")
         if not np.isfinite(measures.energy):
             raise StepFailure("nan", "the energy became NaN")
-        iterations = self._solver.iterations - self._first_iteration
+        iterations = self._solves.iterations
         fields = self._assembler.field_changes()
         travel = sweep.mean_size(sweep.motion) / measures.thickness
         return Trial(dt, iterations, at_nodes, self.measures, measures, sweep, travel, *fields)
@@ -236,8 +221,7 @@ class Stepper:
     def accept(self, trial: Trial) -> None:
         self._offsets = self._moving.offsets
         self.measures, self.at_nodes = trial.after, trial.at_nodes
-        for kind, start in self._starts.items():
-            start.record(self._solved.get(kind))
+        self._solves.accept()
         self._begin_next_step()
 
     def undo(self) -> None:
@@ -246,18 +230,8 @@ class Stepper:
 
     def estimate_mu(self) -> None:
         """Set μ before any step is taken, from its own equation with d = 0."""
-        unknowns = self._at_rest()
-        vertices = unknowns[: self._system.vertex_size].reshape(-1, self._forms.width)
-        vertices[:, MU] = 0
-        self._assembler.begin(0.0, 1.0, None)
-        self._system.load(unknowns)
-        force = self._assembler.residual()[:, :MU].copy()
-        vertices[:, MU] = scale = self._energy_density / self.measures.area**0.5
-        self._system.load(unknowns)
-        normal = (self._assembler.residual()[:, :MU] - force) / scale
-        vertices[:, MU] = -np.vecdot(force, normal) / np.vecdot(normal, normal)
-        self._system.load(unknowns)
-        self.at_nodes[:, MU] = self._assembler.at_nodes()[:, MU]
+        size = self._energy_density / self.measures.area**0.5
+        self.at_nodes[:, MU] = self._solves.estimate_mu(self.at_nodes, size)
 
     def gather(self, trial: Trial | None = None) -> tuple[Surface, Floats]:
         """The accepted surface, or the latest trial's, and its `values`. Collective."""
@@ -283,7 +257,7 @@ class Stepper:
         return self._functions
 
     def close(self) -> None:
-        self._solver.close()
+        self._solves.close()
 
     def _begin_next_step(self) -> None:
         self._stand_at(None)
@@ -294,32 +268,14 @@ class Stepper:
     def _solve(
         self, kind: Solve, time: float, dt: float, guess: Floats | None, sliding: float = 0.0
     ) -> Floats:
-        """The unknowns at the nodes. Earlier steps' solves of the same `kind` suggest a start."""
+        """The unknowns at the nodes."""
         self._stand_at(guess[:, :MU] / 2 if guess is not None else None)
         self._assembler.begin(time, dt, guess, sliding)
-        base = None if kind in ("paper", "predictor") else self._latest
-        system, solver = self._system, self._solver
-        roughness = _PREDICTOR_ERROR[self._scheme.estimates] if "predictor" in kind else 0.0
-        if not 0.01 < self._scaled_for / dt < 100:
-            system.load(self._at_rest())
-            system.equilibrate(self.at_nodes)
-            solver.outdate()
-            self._scaled_for = dt
-        start = self._starts[kind].predict(system.units)
-        if base is not None:
-            start = base if start is None else base + start
-        outcome = solver.solve(self._at_rest() if start is None else start, False, roughness)
-        if isinstance(outcome, str):
-            outcome = solver.solve(self._at_rest() if base is None else base, True, roughness)
-        if isinstance(outcome, str):
-            if "NAN" in outcome:
-                raise StepFailure("nan", "the equations gave NaN or infinity")
-            raise StepFailure("diverged", f"the solve diverged (SNES reports {outcome})")
-        self._latest: Floats = outcome
-        self._solved[kind] = outcome if base is None else outcome - base
+        self._solves.solve(kind, dt, self.at_nodes)
         return self._assembler.at_nodes()
 
-    def _volume_is_kept(self) -> bool:
+    def _is_balanced(self) -> bool:
+        """Whether the loaded unknowns keep to round-off what the flow conserves."""
         if self._assembler.mass_defect() > _MASS_DEFECT:
             return False
         if self._flow.conserves is None:
@@ -332,14 +288,6 @@ class Stepper:
         own = abs(total) if self._flow.conserves == "total volume" else abs(defects / volumes).max()
         allowed = max(_DRIFT, abs(self._drift) + _ROUND_OFF)
         return bool(own <= _STEP_DEFECT and abs(self._drift + total) <= allowed)
-
-    def _at_rest(self) -> Floats:
-        """No displacement, and the last μ and fields."""
-        values = np.zeros_like(self.at_nodes)
-        values[self._assembler.dofs, MU:] = self.at_nodes[:, MU:]
-        unknowns = np.zeros(self._system.size)
-        unknowns[: self._system.vertex_size] = values[: self._assembler.owned].ravel()
-        return unknowns
 
     def _place_of(self, badness: Floats) -> Floats:
         """Where the triangle with the least value is."""

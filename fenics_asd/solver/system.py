@@ -3,7 +3,7 @@
 import numpy as np
 from petsc4py import PETSc
 
-from fenics_asd.common.vectors import Floats
+from fenics_asd.common.vectors import Floats, norms, sum_by, unit
 from fenics_asd.solver.assembly import Assembler
 from fenics_asd.solver.forms import MU
 
@@ -59,6 +59,26 @@ class ScaledSystem:
 
     def largest_displacement(self, x: Floats) -> float:
         return float(self.moving.largest([abs(self.displacements(x)).max(initial=0)])[0])
+
+    def refine_volumes(self, update: Floats) -> None:
+        """Make an `update` of the loaded x a full Newton step for each body's sum of equations.
+
+        That sum is the body's change of volume. It is a coarse level of the preconditioner, with
+        one unknown for each body, on which an outdated or a rough Jacobian is made exact.
+        """
+        assembler, steps = self._assembler, self.displacements(update)
+        if (kept := assembler.forms.flow.conserves) is None:
+            return
+        gradient, defects = assembler.volume_gradient(), assembler.sweep().volume_defects
+        labels = assembler.labels
+        if kept == "total volume":
+            labels, defects = 0 * labels, defects.sum(keepdims=True)
+        gradient *= self._natural_units[0]
+        sums = sum_by(
+            labels, np.column_stack([np.vecdot(gradient, steps), norms(gradient)]), len(defects)
+        )
+        removed, rates = self.moving.total(sums).T
+        steps += unit(gradient) * ((defects - removed) / rates)[labels, None]
 
     def update_jacobian(self) -> None:
         """Assemble and scale the Jacobian at the current unknowns."""

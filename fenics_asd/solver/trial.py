@@ -24,10 +24,15 @@ class Scheme:
 
     stabilizer: Stabilizer
     order: int = 1
-    estimates: bool = False
-    """Whether a step's error is wanted."""
+    tolerance: float = 0.0
+    """Of automatic steps; zero with fixed ones."""
     dissipative: bool = False
     """Whether a second-order step that raises the energy gives way to the paper's."""
+
+    @property
+    def estimates(self) -> bool:
+        """Whether a step's error is wanted."""
+        return self.tolerance > 0
 
     @property
     def corrects(self) -> bool:

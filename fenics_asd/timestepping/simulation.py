@@ -6,6 +6,7 @@ import logging
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn, Self
@@ -14,6 +15,7 @@ import numpy as np
 from mpi4py import MPI
 
 from fenics_asd.common import parallel
+from fenics_asd.common.notices import working
 from fenics_asd.common.vectors import Floats, point_text
 from fenics_asd.energy.base import factored
 from fenics_asd.energy.stabilizer.choice import make_stabilizer
@@ -57,6 +59,8 @@ _log = logging.getLogger(__name__)
 _EXTINCTION = ("extinction", "The surface has shrunk to nothing.")
 _AFTER_SURGERY = 12
 """The next step, in natural times of a ball of the narrowest width."""
+_LONG_STEP = 20.0
+"""Seconds, after which a step says that it goes on."""
 _MOST_ATTEMPTS = 40
 _FAILURES_BEFORE_RESCUE = 3
 _REBUILDS_BETWEEN_COLLECTIONS = 8
@@ -112,7 +116,7 @@ class Simulation:
         self._scheme = Scheme(
             self._stabilizer,
             order=settings.order or 1,
-            estimates=settings.dt == "auto",
+            tolerance=settings.tolerance if settings.dt == "auto" else 0.0,
             dissipative=is_dissipative and not self._stabilizer.warning,
         )
         self._controller = (
@@ -194,7 +198,10 @@ class Simulation:
         for stop in stops:
             while run.time < stop and not run.ending:
                 self._find_natural_time(stops[-1])
-                if not (found := self._find_step(stop)):
+                task = working(f"Taking step {run.step + 1}", _LONG_STEP)
+                with task if self.comm.rank == 0 else nullcontext():
+                    found = self._find_step(stop)
+                if not found:
                     return
                 trial, landing, crowding = found
                 is_due = self._monitor.is_due(trial, run.gap_used + crowding)
