@@ -12,6 +12,7 @@ assembled Jacobian, so no flow is known here by name.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -28,7 +29,7 @@ _NOTHING = 1e-9
 
 @dataclass(frozen=True)
 class _Link:
-    """A further equation b·d + m μ + n w = h at each vertex, by which μ gives way to the field w."""
+    """An equation b·d + m μ + n w = h at each vertex, by which μ gives way to the field w."""
 
     b: Floats
     m: Floats
@@ -45,7 +46,7 @@ class Multigrid:
         for cycle, prefix in zip(self._cycles, PREFIXES, strict=True):
             cycle.setOptionsPrefix(prefix)
             cycle.setFromOptions()
-        self._blocks: list[PETSc.Mat | None] = [None] * 3
+        self._blocks: list[Any] = [None] * 3
 
     def suits(self) -> bool:
         """Whether the assembled Jacobian has the structure that this relies on. Collective."""

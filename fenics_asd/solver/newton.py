@@ -16,6 +16,7 @@ Reason = PETSc.SNES.ConvergedReason
 
 _NOISE = 1e-8
 """Updates below this that a fresh Jacobian cannot shrink are the round-off of thin triangles."""
+_NEARLY_EXACT = 5e-8
 _MANY = 50
 """Iterations of multigrid in one solve, of which about 20 are usual."""
 
@@ -144,6 +145,10 @@ class NewtonSolver:
             return
         self._system.load(x.array_r * self._system.units)
         self._system.update_jacobian()
+        if self.multigrid:  # within one solve by Newton's method, the first set-up will do
+            self._inner.getPC().setReusePreconditioner(
+                self._full_newton and snes.getIterationNumber() > 0
+            )
         if self._bordered:
             self._bordered.factorise()
         self._anderson.forget()
@@ -171,7 +176,7 @@ class NewtonSolver:
         if residual <= atol or residual <= rtol * self._residuals[0]:
             return Reason.CONVERGED_FNORM_ABS
         if iteration > 0:
-            update = self._system.distance(x, self._previous_x)
+            update = self._system.distance(x, self._previous_x, self._roughness > _NEARLY_EXACT)
             self._previous_x = x
             self._residuals.append(residual)
             self._updates.append(update)

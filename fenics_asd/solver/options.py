@@ -17,8 +17,8 @@ _MUMPS = {
 }
 _PARALLEL_ORDERING = {"mat_mumps_icntl_28": "2", "mat_mumps_icntl_29": "1"}
 """PT-Scotch's. With it the ranks wait less for each other in a solve than with METIS's."""
-_MULTIGRID_FROM = 8_000
-"""Vertices."""
+_MULTIGRID_FROM = 15_000
+"""Vertices. On a compact body multigrid wins from half of this, on a sponge only from twice."""
 PREFIXES = ("displacement_", "potential_")
 """Of the options of the two V-cycles."""
 _V_CYCLE = {
@@ -73,7 +73,13 @@ def default_options(ranks: int, vertices: int, multigrid: bool) -> dict[str, str
         return (
             options
             | cycles
-            | {"pc_type": "none", "snes_max_it": "100", "ksp_rtol": "1e-4", "ksp_max_it": "100"}
+            | {
+                "pc_type": "none",
+                "snes_stol": "1e-10",
+                "snes_max_it": "100",
+                "ksp_rtol": "1e-4",
+                "ksp_max_it": "100",
+            }
         )
     ordering = "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "nd"
     if PETSc.Options().getString("pc_type", "lu") not in ("lu", "cholesky", "redundant"):

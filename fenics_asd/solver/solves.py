@@ -18,24 +18,23 @@ Solve = Literal["paper", "predictor", "second predictor", "corrector"]
 
 _PREDICTOR_ERROR = 3e-8
 """Of the displacement, with fixed steps: they repeat exactly on any ranks."""
-_ROUGH, _FINE, _LOOSEST = 20, 0.05, 2e-5
+_ROUGH, _FINE, _LOOSEST = 20, 0.05, 2e-4
 """With automatic steps, a predictor and a final solve may err by these times the steps' tolerance,
 as a fraction of the displacement. A tolerance above the third counts as that."""
 _MOST_STRUGGLES = 4
 
 
 class Solves:
-    """`length` and `mu` are typical sizes. `tolerance` is that of automatic steps, or zero."""
+    """`sizes` are the typical length, μ and edge. `tolerance` is that of automatic steps, or zero."""
 
     def __init__(
         self,
         assembler: Assembler,
-        length: float,
-        mu: float,
+        sizes: tuple[float, float, float],
         tolerance: float,
         is_balanced: Callable[[], bool],
     ) -> None:
-        self._assembler, self._sizes, self._is_balanced = assembler, (length, mu), is_balanced
+        self._assembler, self._sizes, self._is_balanced = assembler, sizes, is_balanced
         self._tolerance = min(tolerance, _LOOSEST)
         self._starts = {kind: Extrapolator(assembler.moving) for kind in get_args(Solve)}
         self._solved: dict[Solve, Floats] = {}

@@ -53,8 +53,9 @@ class Stepper:
         self.at_nodes = values[moving.vertices]
         self._load_accepted(time, 1.0)
         self.measures = measures = self._measure()
-        length, mu = np.sqrt(measures.area / (4 * np.pi)), self._energy_density / surface.mesh_size
-        self._solves = Solves(self._assembler, length, mu, scheme.tolerance, self._is_balanced)
+        h = surface.mesh_size
+        sizes = np.sqrt(measures.area / (4 * np.pi)), self._energy_density / h, h
+        self._solves = Solves(self._assembler, sizes, scheme.tolerance, self._is_balanced)
         self._evaluated_on: Measures | None = None
         self._offsets = moving.offsets
         self._functions: dict[str, fem.Function] = {}

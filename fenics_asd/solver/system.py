@@ -15,13 +15,16 @@ class ScaledSystem:
     off the Jacobian, because only the flow's author knows them.
     """
 
-    def __init__(self, assembler: Assembler, matrix_type: str, length: float, mu: float) -> None:
+    def __init__(
+        self, assembler: Assembler, matrix_type: str, length: float, mu: float, edge: float
+    ) -> None:
         self._assembler, self.moving, self.comm = assembler, assembler.moving, assembler.moving.comm
         self.width = assembler.forms.width
         self.constraint_count = len(assembler.forms.multipliers)
         self.vertex_size = assembler.owned * self.width
         self.matrix = assembler.create_matrix(matrix_type)
         self._natural_units = [length] * MU + [mu]
+        self._fineness = min(edge / length, 1.0)
         self._set_units(*np.ones((2, self.width + self.constraint_count)))
         self.size = len(self.units)
         self.columns = self.rows = self.corner = np.empty((0, 0))
@@ -43,9 +46,14 @@ class ScaledSystem:
         if self.comm.rank == 0:
             out[split:] = constraints * self._weights[split:]
 
-    def distance(self, x: Floats, other: Floats) -> float:
-        """In the maximum norm. The flow's own unknowns may exceed their guessed units by far."""
+    def distance(self, x: Floats, other: Floats, is_rough: bool) -> float:
+        """In the maximum norm. The flow's own unknowns may exceed their guessed units by far.
+
+        If it `is_rough`, μ counts only by the displacement that would change it as much.
+        """
         largest, changes = self.moving.largest, abs(x - other)
+        if is_rough:
+            changes[MU : self.vertex_size : self.width] *= self._fineness
         if self.width == MU + 1 and not self.constraint_count:
             return float(largest([changes.max(initial=0)])[0])
         kinds = [slice(kind, self.vertex_size, self.width) for kind in range(self.width)]
