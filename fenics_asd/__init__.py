@@ -1,4 +1,4 @@
-"""Anisotropic surface diffusion of closed surfaces in 3D.
+"""Anisotropic surface diffusion of crystals in 3D.
 
     import fenics_asd as asd
 

@@ -32,6 +32,8 @@ from fenics_asd.run.evolve import evolve as evolve
 from fenics_asd.run.evolve import resume as resume
 from fenics_asd.run.history import read_history as read_history
 from fenics_asd.run.result import Result as Result
+from fenics_asd.run.saved import SavedRun as SavedRun
+from fenics_asd.run.saved import open_run as open_run
 from fenics_asd.timestepping.simulation import Simulation as Simulation
 from fenics_asd.timestepping.state import State as State
 from fenics_asd.version import __version__ as __version__

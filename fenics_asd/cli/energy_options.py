@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from fenics_asd.energy.base import SurfaceEnergy
     from fenics_asd.energy.substrate import Substrate
 
+ENERGY_OPTIONS = ("along_z", "along_x", "euler", "rotation", "symmetry", "lattice", "sharpness")
+
 
 def add_energy_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the crystal's orientation").add_argument

@@ -5,35 +5,53 @@ import json
 import math
 from typing import Any
 
+from fenics_asd.cli.energy_options import add_energy_options
 from fenics_asd.cli.surface_options import SURFACE_HELP, add_surface_options, surface_from_arguments
 
-HELP = "Check a surface, describe it, and convert it to another format."
+HELP = "Check a surface or a run's last one, measure it, and convert it to another format."
+
+_MOST_BODIES = 12
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("surface", metavar="SURFACE", help=SURFACE_HELP)
-    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
-    parser.add_argument("--write", metavar="FILE", help="save as STL, PLY, OBJ, OFF, VTU or msh")
-    parser.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
+    add = parser.add_argument
+    add("surface", metavar="SURFACE", help=f"{SURFACE_HELP}; or a run's folder")
+    add("--json", action="store_true", help="print the figures as JSON")
+    add("--write", metavar="FILE", help="save as STL, PLY, OBJ, OFF, VTU or msh")
+    add("--overwrite", action="store_true", help="replace FILE if it exists")
+    add = parser.add_argument_group("measurements").add_argument
+    add("--energy", metavar="TABLE", help="give each facet family's share of the area")
+    add("--facet-angle", type=float, metavar="DEGREES", help="the tilt allowed (default: 5)")
+    add("--facet-history", metavar="FILE", help="of a run: save those shares over time as CSV")
+    add(
+        "--section",
+        nargs=2,
+        metavar=("PLANE", "FILE"),
+        help="save the curves in the plane x, y or z, or as in z=0.5, as CSV",
+    )
     add_surface_options(parser)
+    add_energy_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
+    from fenics_asd.cli.measurements import facet_figures, write_tables
     from fenics_asd.geometry.bodies import count_bodies
     from fenics_asd.geometry.io.writing import write_surface
     from fenics_asd.remeshing.conditioning import unfitness
 
     surface = surface_from_arguments(args.surface, args)
+    facets = facet_figures(surface, args)
+    write_tables(surface, args)
     if args.write:
         write_surface(surface, args.write, overwrite=args.overwrite)
-    bodies, pores = count_bodies(surface)
+    table = surface.bodies()
     radius = (3 * surface.volume / (4 * math.pi)) ** (1 / 3)
     figures = {
         "triangles": len(surface.triangles),
         "vertices": len(surface.points),
         "components": surface.components,
-        "bodies": bodies,
-        "pores": pores,
+        "bodies": [{name: row[name].tolist() for name in table.dtype.names or ()} for row in table],
+        "pores": count_bodies(surface)[1],
         "planes": str(surface.planes) or None,
         "euler": surface.euler,
         "genus": surface.genus,
@@ -47,6 +65,7 @@ def execute(args: argparse.Namespace) -> int:
         "time_scale": radius**4 / 24,
         "repairs": list(surface.repairs),
         "unfit": unfitness(surface),
+        **facets,
     }
     print(json.dumps(figures, indent=2) if args.json else _described(figures))
     return 0
@@ -67,4 +86,18 @@ def _described(figures: dict[str, Any]) -> str:
         "repairs": "; ".join(figures["repairs"]) or "none",
         "to evolve": f"it will be remeshed first: {unfit}" if unfit else "it is fit as it is",
     }
+    bodies = figures["bodies"]
+    for number, body in enumerate(bodies[:_MOST_BODIES], 1):
+        centre = ", ".join(f"{x:.4g}" for x in body["centroid"])
+        text = f"volume {abs(body['volume']):.6g}, area {body['area']:.6g}, centroid ({centre})"
+        rows[f"{'body' if body['volume'] > 0 else 'pore'} {number}"] = text
+    if len(bodies) > _MOST_BODIES:
+        rows["..."] = f"--json lists all {len(bodies)}"
+    if "facets" in figures:
+        shares = [
+            f"({' '.join(map(str, each['indices']))}) {each['area_share']:.1%}"
+            for each in figures["facets"]
+        ]
+        rest = f"rounded {figures['rounded_share']:.1%}, with {figures['facet_angle']:g}° allowed"
+        rows["facets"] = ", ".join([*shares, rest])
     return "\n".join(f"{name:<12}{text}" for name, text in rows.items())

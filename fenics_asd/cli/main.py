@@ -58,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="fenics-asd",
-        description="Evolve closed surfaces by anisotropic surface diffusion and related flows.",
+        description="Evolve surfaces by anisotropic surface diffusion and related flows.",
         epilog="Exit status: 0 finished; 1 stopped early, with the results kept; 2 bad input.",
     )
     parser.add_argument("--version", action="version", version=f"fenics-asd {__version__}")

@@ -11,6 +11,7 @@ from fenics_asd.cli.energy_options import (
     substrate_from_arguments,
 )
 from fenics_asd.cli.outcome import run_and_tell
+from fenics_asd.cli.report import add_unit_options
 from fenics_asd.cli.surface_options import (
     SURFACE_HELP,
     add_surface_options,
@@ -52,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", required=True, type=Path, metavar="DIR", help="the run folder")
     add("--overwrite", action="store_true", help="replace a run that is already in DIR")
     add("--quiet", action="store_true", help="show no progress")
+    add_unit_options(parser)
 
     add = parser.add_argument_group("flow").add_argument
     add(
@@ -166,5 +168,7 @@ def execute(args: argparse.Namespace) -> int:
             overwrite=args.overwrite,
             frames=args.frames,
             progress=not args.quiet,
+            length_unit=args.length_unit,
+            time_unit=args.time_unit,
         )
     )

@@ -63,12 +63,23 @@ def image_arguments(args: argparse.Namespace, shape: str | None = None) -> dict[
     return given
 
 
+def is_run_folder(text: str) -> bool:
+    """It stands for its last surface."""
+    return Path(text, "summary.json").is_file()
+
+
 def surface_from_arguments(text: str, args: argparse.Namespace) -> "Surface":
     from fenics_asd.geometry import shapes
     from fenics_asd.geometry.surface import Origin
     from fenics_asd.remeshing.preparation import read_surface
 
     limit = int(positive(args.max_triangles, "The limit on triangles"))
+    if is_run_folder(text):
+        from fenics_asd.run.frames import saved_surfaces
+
+        if not (saved := saved_surfaces(Path(text))):
+            raise InputError(f"The run in {text} has saved no frame yet. Try again when it has.")
+        text = str(saved[-1][1])
     name, colon, numbers = text.partition(":")
     if Path(text).exists() or not (name in _SHAPES or (colon and name.isalpha())):
         options = {"mesh_size": args.mesh_size, "scale": args.scale, **image_arguments(args)}

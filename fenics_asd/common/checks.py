@@ -19,6 +19,13 @@ def finite(value: Any, what: str) -> float:
     return number
 
 
+def unit_name(name: Any) -> str:
+    """Empty if there is none."""
+    if name is not None and not (isinstance(name, str) and len(name) <= 20 and name.isprintable()):
+        raise InputError(f"A unit needs a short name, such as nm or s, not {name!r:.60}.")
+    return (name or "").strip()
+
+
 def _as_number(value: Any) -> float:
     try:
         return math.nan if isinstance(value, bool) else float(value)

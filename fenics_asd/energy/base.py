@@ -3,7 +3,7 @@
 import json
 import numbers
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from fenics_asd.common.checks import positive
 from fenics_asd.common.vectors import Floats, norms, unit
+from fenics_asd.energy.crystal.families import FACET_ANGLE, Families
+from fenics_asd.energy.crystal.miller import Miller
 from fenics_asd.energy.crystal.orientation import euler_angles, proper_rotation, rotation_matrix
 from fenics_asd.energy.gamma import Factored, Gamma, Quadric
 from fenics_asd.energy.stabilizer.minimal import minimal_stabilizer
@@ -107,6 +109,21 @@ class SurfaceEnergy(ABC):
         points, triangles = wulff_mesh(core, spacing)
         return Surface(length * points @ rotation.T, triangles)
 
+    def facet_areas(self, surface: Surface, angle: float = FACET_ANGLE) -> dict[Miller, float]:
+        """For each row of the facet table, its family's share of the surface's area.
+
+        A triangle counts if it is within `angle` degrees of a facet. The rest is rounded. Of rows
+        that are equivalent by symmetry, the first has the share.
+        """
+        if not isinstance(surface, Surface):
+            raise InputError(
+                "Facets are measured on a Surface: use `read_surface` on a file first."
+            )
+        return required_families(self).shares(surface, angle)
+
+    def _families(self) -> Families | None:
+        return None
+
     def rotated(
         self,
         matrix: ArrayLike | None = None,
@@ -185,6 +202,9 @@ class Perturbed(SurfaceEnergy):
     def _crystal_direction(self, indices: ArrayLike) -> Floats:
         return self.energy._crystal_direction(indices)
 
+    def _families(self) -> Families | None:
+        return families_of(self.energy)
+
     @property
     def recipe(self) -> dict[str, Any] | None:
         inner = self.energy.recipe
@@ -209,6 +229,9 @@ class Sum(SurfaceEnergy):
         """That of the first term with a lattice of its own."""
         crystal = next((term for term in self.terms if hasattr(unturned(term), "_lattice")), None)
         return (crystal or Isotropic())._crystal_direction(indices)
+
+    def _families(self) -> Families | None:
+        return next(filter(None, map(families_of, self.terms)), None)
 
     @property
     def recipe(self) -> dict[str, Any] | None:
@@ -288,6 +311,19 @@ def winterbottom(energy: SurfaceEnergy, substrate: Any) -> Winterbottom:
     return Winterbottom(
         factored(energy), (as_substrate(substrate) or Substrate(0)).sigma_for(energy)
     )
+
+
+def families_of(energy: SurfaceEnergy) -> Families | None:
+    """Those of the facet table that it is made from, if there is one."""
+    _, rotation, core = energy._factored()
+    own = core._families()
+    return own and replace(own, normals=own.normals @ rotation.T)
+
+
+def required_families(energy: SurfaceEnergy) -> Families:
+    if not (families := families_of(energy)):
+        raise InputError(f"The energy {energy!s:.80} names no facets: give a facet table.")
+    return families
 
 
 def unturned(energy: SurfaceEnergy) -> SurfaceEnergy:

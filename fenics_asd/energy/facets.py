@@ -15,6 +15,7 @@ from fenics_asd.energy import validation
 from fenics_asd.energy.base import SurfaceEnergy
 from fenics_asd.energy.crystal import lattice as crystal
 from fenics_asd.energy.crystal.facet_table import read_facet_table
+from fenics_asd.energy.crystal.families import Families
 from fenics_asd.energy.crystal.miller import Miller, miller_indices, miller_text
 from fenics_asd.energy.wulff.polyhedron import calibrated_vertices, wulff_polyhedron
 from fenics_asd.errors import InputError
@@ -171,7 +172,12 @@ class FacetEnergy(SurfaceEnergy):
             row_of |= dict.fromkeys(family, first)
             self._first_equivalent.append(first)
         normals = unit(np.array(list(row_of)) @ np.linalg.inv(self._lattice).T)
-        return normals, np.array(list(row_of.values()))
+        rows, names = np.array(list(row_of.values())), [indices for indices, _ in self._rows]
+        self._own_families = Families(names, normals, np.array(list(row_of)), rows)
+        return normals, rows
+
+    def _families(self) -> Families:
+        return self._own_families
 
     @property
     def recipe(self) -> dict[str, Any]:

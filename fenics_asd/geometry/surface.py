@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fenics_asd.common import vectors, views
 from fenics_asd.common.checks import counted, positive
@@ -17,6 +17,7 @@ from fenics_asd.geometry import topology, validation
 from fenics_asd.geometry.caps import capped
 from fenics_asd.geometry.orientation import oriented
 from fenics_asd.geometry.planes import BOTTOM, NO_PLANES, Planes, Rim
+from fenics_asd.geometry.sections import Cut
 from fenics_asd.geometry.volume import component_volumes, thickness
 from fenics_asd.geometry.walls import onto_planes, planes_of_rim, with_bulk
 
@@ -166,6 +167,31 @@ class Surface:
     def mesh_size(self) -> float:
         """The median length of the edges."""
         return float(np.median(vectors.side_lengths(self.points[self.triangles])))
+
+    def bodies(self) -> NDArray[np.void]:
+        """A row for each body and closed pore: its `volume`, free `area` and `centroid`.
+
+        A pore's volume is negative. A body's includes its pores', which have rows of their own.
+        """
+        solid, count = self.solid, len(self.triangles)
+        table = np.empty(
+            solid.components, [("volume", float), ("area", float), ("centroid", float, 3)]
+        )
+        table["volume"] = solid.component_volumes
+        table["area"] = np.bincount(solid.labels[:count], self.areas, len(table))
+        for row, faces in zip(table, topology.members(solid.labels), strict=True):
+            apex = solid.points[solid.triangles[faces[0], 0]]
+            corners = solid.points[solid.triangles[faces]] - apex
+            cones = np.vecdot(corners[:, 0], solid._area_vectors[faces])
+            row["centroid"] = apex + cones @ corners.sum(axis=1) / (4 * cones.sum())
+        return table
+
+    def section(self, plane: str) -> list[Floats]:
+        """The curves, as (N, 3) points, in which a plane such as "z=0.5" cuts the free surface.
+
+        "z" alone is the plane through the middle. A closed curve ends with its first point.
+        """
+        return Cut.of(plane, self.points).curves(self.points, self.triangles)
 
     def transformed(
         self, *, scale: float = 1.0, rotation: ArrayLike | None = None, shift: ArrayLike = (0, 0, 0)

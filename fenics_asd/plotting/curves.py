@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from fenics_asd.run.history import History, event_clauses
-from fenics_asd.run.summary import keeps_volume
+from fenics_asd.run.history import COLUMNS, History, event_clauses
+from fenics_asd.run.summary import keeps_volume, least_shape
 
 _BINS = 400
+_MESH, _PARTS, _JOINS, _CLOSES, _OPENS = "#98a3b3", "#d55e00", "#0072b2", "#009e73", "#cc79a7"
 EVENT_COLOURS = {
-    "remesh": "#8a94a3",
-    "repair": "#d9a441",
-    "pinch-off": "#d1495b",
-    "hole closed": "#8e5bb5",
-    "merged": "#0b7fab",
-    "torn": "#b5651d",
-    "pore sealed": "#1d3557",
-    "pores joined": "#6a994e",
-    "pore opened": "#e76fb1",
-    "vanished": "#2a9d8f",
+    **dict.fromkeys(("remesh", "repair"), _MESH),
+    **dict.fromkeys(("pinch-off", "detached"), _PARTS),
+    **dict.fromkeys(("merged", "attached"), _JOINS),
+    **dict.fromkeys(("hole closed", "pore sealed"), _CLOSES),
+    **dict.fromkeys(("torn", "pores joined", "pore opened"), _OPENS),
+    "vanished": "#e69f00",
 }
+"""From Okabe and Ito's palette for colour-blind readers, by what the event does."""
+_TITLES = {"genus": "Handles", "contact_line": "Length of the contact line"}
+_TITLES |= {"wetted_area": "Wetted area", "roughness": "RMS roughness"}
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Mark:
 
 
 def run_curves(history: History, summary: dict[str, Any]) -> dict[str, Curve]:
-    """Energy, wulff (where known), volume, dt and min_angle; none for an empty history."""
+    """Energy, wulff (where known), volume, dt, min_angle, and what else this run has."""
     if not len(history):
         return {}
     volume = history["volume"]
@@ -50,11 +50,17 @@ def run_curves(history: History, summary: dict[str, Any]) -> dict[str, Curve]:
         "dt": ("Time step", np.where(history["dt"] > 0, history["dt"], np.nan)),
         "min_angle": ("Smallest angle, degrees", history["min_angle"]),
     }
+    for name in history.dtype.names or ():
+        if name not in COLUMNS or (name == "genus" and np.nan_to_num(history[name]).any()):
+            columns[name if name != "wulff" else "own_wulff"] = (
+                _TITLES.get(name, name),
+                history[name],
+            )
     final = summary.get("final") or {}
     if final.get("wulff_energy") and final.get("volume"):
         # The least energy at each step's volume, which some flows change.
         bound = final["wulff_energy"] * np.cbrt(volume / final["volume"]) ** 2
-        columns["wulff"] = ("Wulff bound", bound)
+        columns["wulff"] = (f"{least_shape(summary)} bound", bound)
     return {key: _thin(title, history["time"], values) for key, (title, values) in columns.items()}
 
 

@@ -1,4 +1,4 @@
-"""A picture of an energy: a polar plot of γ, k₀ on the sphere, and the Wulff shape."""
+"""A picture of an energy: a polar plot of γ, its stiffness and k₀, and the Wulff shape."""
 
 import io
 import textwrap
@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize
+from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from scipy.spatial import ConvexHull
@@ -16,11 +16,17 @@ from scipy.spatial import ConvexHull
 from fenics_asd.common.files import write_atomically
 from fenics_asd.common.vectors import Floats, area_vectors, spiral, unit
 from fenics_asd.energy.base import SurfaceEnergy
+from fenics_asd.energy.stabilizer.minimal import principal_stiffnesses
 from fenics_asd.energy.substrate import Substrate
 from fenics_asd.plotting import colours
 
 _DIRECTIONS = 12000
-_PALETTE = LinearSegmentedColormap.from_list("energy", colours.MU_STOPS)
+_PALETTE = LinearSegmentedColormap.from_list("energy", colours.RAMP)
+_SIGNED = LinearSegmentedColormap.from_list(
+    "signed", list(zip((0, 0.4999, 0.5, 1), np.take(colours.RAMP, (4, 3, 1, 0), 0), strict=True))
+)
+"""With a step at zero."""
+_STIFFNESS = "least γ + γ″"
 
 
 def plot_energy(energy: SurfaceEnergy, path: Path, substrate: Substrate | None = None) -> None:
@@ -30,8 +36,12 @@ def plot_energy(energy: SurfaceEnergy, path: Path, substrate: Substrate | None =
     shape = energy.wulff_shape(mesh_size=None if substrate else 0.03, substrate=substrate)
     wulff = shape.points[shape.triangles]
     gamma, k0 = energy(n), energy.minimal_stabilizer(n)
+    stiffness = principal_stiffnesses(energy.hessian(n), n)[0]
+    is_unstable = stiffness.min() < -1e-6 * gamma.min()
+    title = "stiffness: negative where red" if is_unstable else "stiffness: nowhere negative"
     panels = [
         ("γ(n) n", (gamma[:, None] * n)[sphere], gamma[sphere].mean(axis=1), "γ"),
+        (title, n[sphere], stiffness[sphere].mean(axis=1), _STIFFNESS),
         ("k₀ on the sphere of normals", n[sphere], k0[sphere].mean(axis=1), "k₀"),
         (
             "Winterbottom shape" if substrate else "Wulff shape",
@@ -41,16 +51,19 @@ def plot_energy(energy: SurfaceEnergy, path: Path, substrate: Substrate | None =
         ),
     ]
     scales = {"γ": _colour_scale(gamma), "k₀": _colour_scale(k0)}
+    least = stiffness.min() if is_unstable else -gamma.min()
+    scales[_STIFFNESS] = TwoSlopeNorm(0, least, max(np.quantile(stiffness, 0.9), gamma.min()))
     with matplotlib.style.context(["default", {"text.parse_math": False}]):
-        figure = Figure(figsize=(12, 5), dpi=110)
+        figure = Figure(figsize=(14, 4.8), dpi=110)
         figure.suptitle(textwrap.shorten(str(energy), 130))
         for column, (title, corners, values, quantity) in enumerate(panels):
-            axes = figure.add_axes((column / 3, 0.15, 1 / 3, 0.72), projection="3d")
+            axes = figure.add_axes((column / 4, 0.15, 1 / 4, 0.72), projection="3d")
             axes.set_title(title)
-            _draw(axes, corners, _PALETTE(scales[quantity](values))[:, :3])
+            palette = _SIGNED if quantity == _STIFFNESS else _PALETTE
+            _draw(axes, corners, palette(scales[quantity](values))[:, :3])
             figure.colorbar(
-                ScalarMappable(scales[quantity], _PALETTE),
-                figure.add_axes((column / 3 + 0.06, 0.11, 1 / 3 - 0.12, 0.025)),
+                ScalarMappable(scales[quantity], palette),
+                figure.add_axes((column / 4 + 0.04, 0.11, 1 / 4 - 0.08, 0.025)),
                 orientation="horizontal",
                 label=quantity,
                 ticks=scales[quantity].inverse(np.linspace(0, 1, 3)),

@@ -7,21 +7,21 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from PIL import Image
 
 from fenics_asd.plotting import colours
 from fenics_asd.plotting.curves import EVENT_COLOURS, run_curves, run_events, suits_log_time
+from fenics_asd.plotting.keys import Key
+from fenics_asd.plotting.units import Units, suited
 from fenics_asd.remeshing.events import ROUTINE
 from fenics_asd.run.history import History
 
 _DPI = 128
 _COLUMNS = 6
-_INK, _LINE = "#2b3442", "#2f6fba"
+_INK, _LINE = colours.INK, "#2f6fba"
 # Heights and widths in pixels.
-_LABEL, _COLOUR_BAR, _CURVES, _LEAST_WIDTH = 40, 120, 360, 1000
+_LABEL, _CURVES, _LEAST_WIDTH = 28, 360, 1000
 _STYLE = {
     "font.size": 9,
     "text.parse_math": False,  # labels are the user's text
@@ -40,20 +40,19 @@ _STYLE = {
 def compose(
     panels: Sequence[tuple[str, Image.Image]],
     file_format: str,
-    mu_range: tuple[float, float] | None = None,
+    key: Key,
     run: tuple[History, dict[str, Any]] | None = None,
 ) -> bytes:
-    """Rows of labelled images of one size, above the curves of the run if it is given."""
+    """Rows of labelled images of one size, their key, and the curves of the run if it is given."""
     rows = math.ceil(len(panels) / _COLUMNS)
     columns = math.ceil(len(panels) / rows)
     panel_width, panel_height = panels[0][1].size
-    strip_width = columns * panel_width + (_COLOUR_BAR if mu_range else 0)
-    strip_height = rows * (panel_height + _LABEL)
-    if mu_range:
-        strip_height = max(strip_height, 200)
-    width = max(strip_width, _LEAST_WIDTH) if run else strip_width
+    pitch = max(panel_width, 10 * min(max(len(label) for label, _ in panels), 30))
+    strip_width, key_width = columns * pitch, max(columns * pitch, key.size[0])
+    strip_height = rows * (panel_height + _LABEL) + key.size[1]
+    width = max(key_width, _LEAST_WIDTH) if run else key_width
     height = strip_height + (_CURVES if run else 0)
-    margin = (width - strip_width) // 2
+    margin = (width - strip_width + pitch - panel_width) // 2
 
     with matplotlib.style.context(["default", _STYLE]):
         figure = Figure(figsize=(width / _DPI, height / _DPI), dpi=_DPI)
@@ -64,36 +63,34 @@ def compose(
 
         for number, (label, image) in enumerate(panels):
             row, column = divmod(number, columns)
-            axes = place(margin + column * panel_width, row * (panel_height + _LABEL), *image.size)
+            axes = place(margin + column * pitch, row * (panel_height + _LABEL), *image.size)
             axes.imshow(image, interpolation="none")
             axes.set_axis_off()
             axes.text(0.5, -4 / panel_height, label, ha="center", va="top", size=10,
                       transform=axes.transAxes)  # fmt: skip
-        if mu_range:
-            palette = LinearSegmentedColormap.from_list("mu", colours.MU_STOPS)
-            axes = place(margin + strip_width - _COLOUR_BAR + 16, 34, 14, 140)
-            bar = figure.colorbar(
-                ScalarMappable(Normalize(*mu_range), palette), axes, format="%.3g", extend="both"
-            )
-            bar.ax.set_title("μ")
+        band = (width - key_width) // 2, strip_height - key.size[1], key_width, key.size[1]
+        key.draw(place(*band), key_width)
         if run:
             boxes = [(x * width / 2 + 104, strip_height + 50, width / 2 - 130, 240) for x in (0, 1)]
-            _plot_run(place(*boxes[0]), place(*boxes[1]), *run)
+            _plot_run(place(*boxes[0]), place(*boxes[1]), *run, key.units)
         output = io.BytesIO()
         figure.savefig(output, format=file_format)
     return _smaller_png(output) if file_format == "png" else output.getvalue()
 
 
-def _plot_run(energy: Axes, volume: Axes, history: History, summary: dict[str, Any]) -> None:
+def _plot_run(
+    energy: Axes, volume: Axes, history: History, summary: dict[str, Any], units: Units
+) -> None:
     curves, logarithmic = run_curves(history, summary), suits_log_time(history)
     topology = [event for event in run_events(history) if event.kind not in ROUTINE]
+    size, word = suited(history["time"].max(initial=0), units.times)
     for key, axes in (("energy", energy), ("volume", volume)):
         if key not in curves:
             axes.set_axis_off()
             continue
-        axes.plot(curves[key].times, curves[key].values, color=_LINE, linewidth=1.4)
+        axes.plot(curves[key].times / size, curves[key].values, color=_LINE, linewidth=1.4)
         axes.set_title(curves[key].title)
-        axes.set_xlabel("Time")
+        axes.set_xlabel(f"Time ({word})" if word else "Time")
         axes.margins(x=0)
         if logarithmic:
             axes.set_xscale("log", nonpositive="mask")
@@ -103,9 +100,11 @@ def _plot_run(energy: Axes, volume: Axes, history: History, summary: dict[str, A
         axes.yaxis.set_major_formatter(lambda value, _: f"{value:.6g}".replace("-", "−"))
     if "wulff" in curves:
         bound = curves["wulff"]
-        energy.plot(bound.times, bound.values, "--", color=_INK, linewidth=1, label=bound.title)
+        energy.plot(
+            bound.times / size, bound.values, "--", color=_INK, linewidth=1, label=bound.title
+        )
     for kind in dict.fromkeys(event.kind for event in topology):
-        times = [event.time for event in topology if event.kind == kind]
+        times = [event.time / size for event in topology if event.kind == kind]
         energy.vlines(times, 0, 1, EVENT_COLOURS.get(kind, _INK), ":", label=kind, linewidth=1,
                       transform=energy.get_xaxis_transform())  # fmt: skip
     if energy.get_legend_handles_labels()[0]:

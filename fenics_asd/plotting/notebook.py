@@ -4,7 +4,6 @@ Still images, because notebook viewers and untrusted notebooks run no scripts.
 """
 
 import base64
-import io
 from html import escape
 from typing import Any
 
@@ -14,7 +13,10 @@ from fenics_asd.geometry.surface import Surface
 from fenics_asd.plotting.colours import VIEW
 from fenics_asd.plotting.curves import volume_figure
 from fenics_asd.plotting.figures import compose
+from fenics_asd.plotting.keys import Key
 from fenics_asd.plotting.render import Camera, render
+from fenics_asd.plotting.scenes import Colouring, plate_under, scene_of
+from fenics_asd.plotting.units import Units
 from fenics_asd.run.frames import Frame
 
 _MOST_TRIANGLES_WITH_EDGES = 5000
@@ -25,25 +27,24 @@ def to_html(shown: object) -> str:
 
 
 def surface_html(surface: Surface) -> str:
-    png = io.BytesIO()
-    _portrait(surface).save(png, "png")
+    image, key = _portrait(surface, Units())
     extent = surface.points.max(axis=0) - surface.points.min(axis=0)
     facts = {
         "Triangles": f"{len(surface.triangles):,}",
         "Points": f"{len(surface.points):,}",
         "Extent": " × ".join(f"{length:.4g}" for length in extent),
     }
-    return _card(png.getvalue(), "The surface", facts)
+    return _card(compose([("", image)], "png", key), "The surface", facts)
 
 
 def result_html(result: Any) -> str:
     """The last surface, the curves and the final figures of what `evolve` returned."""
     history, summary = result.history, result.summary
     facts = {"Status": result.status, "Message": result.message}
-    label = ""
+    label, units = "", Units.of(summary, None, None)
     if len(history):
         first, last = history[0], history[-1]
-        label = f"t = {last['time']:.3g}"
+        label = f"t = {units.time_text(last['time'])}"
         facts |= {
             "Steps": f"{last['step']:,}",
             "Energy": f"{first['energy']:.6g} → {last['energy']:.6g}",
@@ -51,14 +52,17 @@ def result_html(result: Any) -> str:
         }
     if result.folder is not None:
         facts["Folder"] = str(result.folder)
-    png = compose([(label, _portrait(result.surface))], "png", run=(history, summary))
+    image, key = _portrait(result.surface, units)
+    png = compose([(label, image)], "png", key, (history, summary))
     return _card(png, "The last surface, and the energy and volume error against time", facts)
 
 
-def _portrait(surface: Surface) -> Image.Image:
-    camera = Camera.showing([surface.points], VIEW, 340)
+def _portrait(surface: Surface, units: Units) -> tuple[Image.Image, Key]:
+    frame = Frame(surface.points, surface.triangles, planes=surface.planes)
+    scene = scene_of(frame, Colouring(), plate_under(surface.points, surface.planes))
+    camera = Camera.showing([scene.corners.reshape(-1, 3)], VIEW, 340)
     edges = len(surface.triangles) <= _MOST_TRIANGLES_WITH_EDGES
-    return render(Frame(surface.points, surface.triangles), camera, edges=edges)
+    return render(scene, camera, edges), Key(camera, Colouring(), units)
 
 
 def _card(png: bytes, description: str, facts: dict[str, str]) -> str:

@@ -10,11 +10,31 @@ import numpy as np
 from PIL import Image
 
 from fenics_asd.plotting import colours
-from fenics_asd.run.frames import Frame
 
 _OVERSAMPLING = 2
 _MARGIN = 0.03
 _BATCH_PIXELS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Loose triangles. Each array has a row for each."""
+
+    corners: np.ndarray
+    paint: np.ndarray
+    levels: np.ndarray
+    """At the corners, on the colour scale from 0 to 1. Where they are NaN, the paint shows."""
+    has_edges: np.ndarray
+
+    @classmethod
+    def plain(cls, corners: np.ndarray, colour: tuple[float, ...]) -> "Scene":
+        count = len(corners)
+        paint, levels = np.tile(colour, (count, 1)), np.full((count, 3), np.nan)
+        return cls(corners, paint, levels, np.zeros(count, dtype=bool))
+
+    def __add__(self, other: "Scene") -> "Scene":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Scene(*map(np.concatenate, pairs))
 
 
 @dataclass(frozen=True)
@@ -46,17 +66,11 @@ class Camera:
         return cls(axes, (low + high) / 2 @ axes, scale, width, height)
 
 
-def render(
-    frame: Frame,
-    camera: Camera,
-    colour: str = "plain",
-    mu_range: tuple[float, float] | None = None,
-    edges: bool = False,
-) -> Image.Image:
-    """The flat-shaded surface on white."""
+def render(scene: Scene, camera: Camera, edges: bool = False) -> Image.Image:
+    """Flat-shaded, on white."""
     width, height = camera.width * _OVERSAMPLING, camera.height * _OVERSAMPLING
-    seen = (frame.points - camera.centre) @ camera.axes.T * camera.pixels_per_length * _OVERSAMPLING
-    corners = seen[frame.triangles]
+    zoom = camera.pixels_per_length * _OVERSAMPLING
+    corners = (scene.corners - camera.centre) @ camera.axes.T * zoom
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     drawn = np.abs(normals[:, 2]) > 1e-9  # pixels², so free of the user's units
     corners, normals = corners[drawn] * (1, -1, 1) + (width / 2, height / 2, 0), normals[drawn]
@@ -65,22 +79,16 @@ def render(
     owners, depth = _nearest_triangles(corners, width, height)
     rows, columns = np.nonzero(owners >= 0)
     owner = owners[rows, columns]
-    if colour == "orientation":
-        paint = colours.ORIENTATION_GREY + colours.ORIENTATION_SPREAD * normals @ camera.axes
-        paint = paint[owner]
-    elif colour == "mu" and frame.mu is not None and mu_range and colours.is_drawable(frame.mu):
-        fraction = (frame.mu - mu_range[0]) / (mu_range[1] - mu_range[0])
-        planes = _planes(corners, fraction[frame.triangles[drawn]])
-        paint = colours.mu_colours(_evaluate(planes[owner], columns, rows))
-    else:
-        paint = np.array(colours.PLAIN if colour == "plain" else (0.8, 0.8, 0.8))
+    paint = scene.paint[drawn][owner]
+    levels = _evaluate(_planes(corners, scene.levels[drawn])[owner], columns, rows)
+    paint[np.isfinite(levels)] = colours.ramp(levels[np.isfinite(levels)])
 
     light = colours.AMBIENT + (normals @ np.transpose(colours.LIGHTS)).clip(min=0).sum(axis=1)
     light = light[owner]
     # An outline wherever the depth jumps sets a near body off from one behind it.
     light[_stands_out(depth, 12 * _OVERSAMPLING)[rows, columns]] *= 0.55
     if edges:
-        light[_stands_out(owners, 0)[rows, columns]] *= 0.6
+        light[_stands_out(owners, 0)[rows, columns] & scene.has_edges[drawn][owner]] *= 0.6
     pixels = np.full((height, width, 3), 255, np.uint8)
     pixels[rows, columns] = (255 * paint * light[:, None]).clip(0, 255)
     return Image.fromarray(pixels).reduce(_OVERSAMPLING)

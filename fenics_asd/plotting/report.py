@@ -12,13 +12,20 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+import numpy as np
+
 from fenics_asd.common.files import write_atomically
+from fenics_asd.energy.crystal.families import FACET_ANGLE, Families
 from fenics_asd.plotting import colours, curves
+from fenics_asd.plotting.keys import family_text, plane_text
 from fenics_asd.plotting.report_frames import pack_frames
-from fenics_asd.plotting.timeline import coarse_to_fine, saved_surfaces
+from fenics_asd.plotting.timeline import coarse_to_fine
+from fenics_asd.plotting.units import Units
 from fenics_asd.remeshing.events import ROUTINE
+from fenics_asd.run.frames import saved_surfaces
 from fenics_asd.run.history import History, read_history
-from fenics_asd.run.summary import PathLike, gap_text, read_summary
+from fenics_asd.run.saved import saved_families
+from fenics_asd.run.summary import PathLike, gap_text, least_shape, read_summary
 
 # With the limits on frames and curves, these keep any report under 15 MB.
 _MOST_EVENTS = 1000
@@ -27,13 +34,18 @@ _LONGEST_TEXT = 1000
 _LONGEST_NAME = 160
 
 
-def write_report(folder: PathLike) -> Path:
+def write_report(
+    folder: PathLike, length_unit: str | None = None, time_unit: str | None = None
+) -> Path:
     """Write the report of a run, finished or not, into its folder."""
     folder = Path(folder)
     summary, history = read_summary(folder), read_history(folder)
     settings = summary.get("settings") or {}
     events = curves.run_events(history)
-    data = pack_frames(saved_surfaces(folder)) | {
+    families, units = saved_families(summary), Units.of(summary, length_unit, time_unit)
+    data = pack_frames(saved_surfaces(folder), families) | {
+        "units": {"length": units.lengths, "time": units.times},
+        "facets": families and _facets(families),
         "curves": {
             key: {"title": curve.title, "x": curve.times.tolist(), "y": curve.values.tolist()}
             for key, curve in curves.run_curves(history, summary).items()
@@ -43,13 +55,18 @@ def write_report(folder: PathLike) -> Path:
             asdict(event) | {"kind": _short(event.kind, 30), "text": _short(event.text, 120)}
             for event in _notable(events)
         ],
-        "eventCounts": Counter(_short(event.kind, 30) for event in events).most_common(10),
+        "eventCounts": Counter(_short(event.kind, 30) for event in events).most_common(20),
         "eventColours": curves.EVENT_COLOURS,
         "meshEvents": ROUTINE,
         "look": {
-            "muStops": colours.MU_STOPS,
+            "ramp": colours.RAMP,
+            "kinds": colours.KINDS,
+            "neutral": colours.NEUTRAL,
+            "cut": colours.CUT,
+            "substrate": colours.SUBSTRATE,
+            "views": colours.VIEWS,
             "plain": colours.PLAIN,
-            "orientation": (colours.ORIENTATION_GREY, colours.ORIENTATION_SPREAD),
+            "orientations": colours.ORIENTATIONS,
             "ambient": colours.AMBIENT,
             "lights": colours.LIGHTS,
             "view": colours.VIEW,
@@ -61,8 +78,8 @@ def write_report(folder: PathLike) -> Path:
         status=_text(summary.get("status", "")),
         message=_text(summary.get("message") or ""),
         figures="".join(
-            f"<div><dt>{name}</dt><dd>{value}</dd></div>"
-            for name, value in _figures(history, summary)
+            f"<div><dt>{name}</dt><dd>{escape(value)}</dd></div>"
+            for name, value in _figures(history, summary, units)
         ),
         settings=_table(settings),
         versions=_table(summary.get("versions") or {}),
@@ -70,7 +87,12 @@ def write_report(folder: PathLike) -> Path:
         style=_asset("report.css"),
         # Without "<", nothing in the data can end its script element.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-        script="\n".join(map(_asset, ("viewer.js", "charts.js", "report.js"))),
+        script="\n".join(
+            map(
+                _asset,
+                ("numbers.js", "painting.js", "viewer.js", "key.js", "charts.js", "report.js"),
+            )
+        ),
     )
     # File names need not be valid Unicode.
     return write_atomically(folder / "report.html", page.encode(errors="replace"))
@@ -86,19 +108,39 @@ def _notable(events: list[curves.Mark]) -> list[curves.Mark]:
     return [events[index] for index in sorted(order[:_MOST_EVENTS])]
 
 
-def _figures(history: History, summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def _figures(history: History, summary: dict[str, Any], units: Units) -> Iterator[tuple[str, str]]:
     if not len(history):
         return
     last = history[-1]
-    yield "Time", f"{last['time']:.6g}"
+    yield "Time", units.time_text(last["time"], 6)
     yield "Steps", f"{last['step']:,}"
     yield "Energy", f"{last['energy']:.6g}"
     final = summary.get("final") or {}
     if final.get("wulff_energy") and final.get("step") == last["step"]:
-        yield "Above the Wulff bound", gap_text(last["energy"] / final["wulff_energy"] - 1)
+        if (gap := final.get("energy_above_separate_wulff")) is not None:
+            yield f"Above a {least_shape(summary)} shape for each body", gap_text(gap)
+        else:
+            gap = last["energy"] / final["wulff_energy"] - 1
+            yield f"Above the {least_shape(summary)} bound", gap_text(gap)
     yield curves.volume_figure(history, summary)
     yield "Triangles", f"{last['triangles']:,}"
-    yield "Bodies", f"{last['components']:,}"
+    if "bodies" not in (history.dtype.names or ()) or np.isnan(last["bodies"]):
+        yield "Bodies", f"{last['components']:,}"
+        return
+    for name, column in (("Bodies", "bodies"), ("Pores", "pores"), ("Handles", "genus")):
+        if last[column]:
+            yield name, f"{last[column]:,.0f}"
+
+
+def _facets(families: Families) -> dict[str, Any]:
+    order = np.argsort(abs(families.planes).sum(axis=1), kind="stable")
+    return {
+        "names": list(map(family_text, dict.fromkeys(families.names))),
+        "angle": FACET_ANGLE,
+        "normals": families.normals[order].tolist(),
+        "planes": list(map(plane_text, families.planes[order])),
+        "rows": families.rows[order].tolist(),
+    }
 
 
 def _in_seconds(timings: dict[str, Any]) -> dict[str, Any]:
@@ -110,7 +152,8 @@ def _in_seconds(timings: dict[str, Any]) -> dict[str, Any]:
 
 def _table(content: dict[str, Any]) -> str:
     return "".join(
-        f"<tr><th>{escape(_short(name, _LONGEST_NAME))}</th><td>{_text(value)}</td></tr>"
+        f"<tr><th>{_text(_short(name.replace('_', ' '), _LONGEST_NAME))}</th>"
+        f"<td>{_text(value)}</td></tr>"
         for name, value in islice(_leaves(content), _MOST_ROWS)
     )
 

@@ -1,16 +1,21 @@
 """Pack a run's surfaces for the report, within a fixed number of bytes."""
 
 import base64
+import json
 import logging
 from typing import Any
 
 import numpy as np
 
-from fenics_asd.common.vectors import area_vectors, norms, vertex_normals
+from fenics_asd.common.vectors import Mask, area_vectors, norms, vertex_normals
+from fenics_asd.energy.crystal.families import Families
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.planes import NO_PLANES
 from fenics_asd.plotting import colours
-from fenics_asd.plotting.timeline import Timeline, coarse_to_fine
-from fenics_asd.run.frames import Frame, read_frame
+from fenics_asd.plotting.scenes import plate_under, solid_of
+from fenics_asd.plotting.timeline import coarse_to_fine
+from fenics_asd.remeshing.volumes import vertex_labels
+from fenics_asd.run.frames import Frame, Timeline, read_frame
 
 logger = logging.getLogger(__name__)
 
@@ -18,13 +23,15 @@ MOST_BYTES = 11_000_000
 MOST_FRAMES = 200
 MOST_TRIANGLES = 60_000
 _LARGEST_UINT16 = 2**16 - 1
+_BODY = "the body"
+"""No field can have this name."""
 
 
-def pack_frames(saved: Timeline) -> dict[str, Any]:
+def pack_frames(saved: Timeline, families: Families | None) -> dict[str, Any]:
     """As many frames as fit, evenly spread. Those with the same triangles share one mesh."""
     frames: dict[int, dict[str, Any]] = {}
     meshes: dict[bytes, int] = {}
-    size = 0
+    size, planes = 0, NO_PLANES
     for index in coarse_to_fine(len(saved))[:MOST_FRAMES]:
         time, path = saved[index]
         try:
@@ -32,23 +39,42 @@ def pack_frames(saved: Timeline) -> dict[str, Any]:
         except InputError as error:
             logger.warning("The report leaves out a frame. %s", error)
             continue
-        frame = simplify(whole, MOST_TRIANGLES)
-        packed = _pack(frame)
+        frame, is_kept = simplify(_closed(whole), MOST_TRIANGLES)
+        packed, planes = _pack(frame), whole.planes
         mesh = base64.b64encode(frame.triangles.astype("<u2").tobytes())
-        size += len(packed["points"]) + len(packed.get("mu", "")) + (mesh not in meshes) * len(mesh)
+        size += len(json.dumps(packed)) + (mesh not in meshes) * len(mesh)
         if size > MOST_BYTES:
             break
-        number = meshes.setdefault(mesh, len(meshes))
-        frames[index] = packed | {"time": time, "mesh": number, "triangles": len(whole.triangles)}
+        count = len(whole.triangles)
+        packed |= {"time": time, "mesh": meshes.setdefault(mesh, len(meshes)), "triangles": count}
+        packed["free"] = int(is_kept[:count].sum())
+        if families:
+            packed["shares"] = list(families.shares(whole.surface()).values())
+        frames[index] = packed
+    corners = np.array([each[end] for each in frames.values() for end in ("low", "high")])
     return {
         "frames": [frames[index] for index in sorted(frames)],
         "meshes": [mesh.decode() for mesh in meshes],
         "saved": len(saved),
+        "plate": plate_under(corners, planes).tolist() if planes.has_substrate else None,
     }
 
 
+def _closed(frame: Frame) -> Frame:
+    """With its caps, and with what it can be coloured by."""
+    solid, data = solid_of(frame), dict(frame.point_data)
+    data.pop("gaussian_curvature", None)
+    if "mean_curvature" in data:
+        data["curvature"] = data.pop("mean_curvature")
+    corners = (0, len(solid.points) - len(frame.points))
+    data = {name: np.pad(values, corners, "edge") for name, values in data.items()}
+    if solid.components > 1:
+        data[_BODY] = (vertex_labels(solid) % len(colours.KINDS)).astype(float)
+    return Frame(solid.points, solid.triangles, data)
+
+
 def _pack(frame: Frame) -> dict[str, Any]:
-    """Points as 16-bit steps from a corner, one axis after another, and μ in 8 bits."""
+    """Points as 16-bit steps from a corner, one axis after another, and their values in 8 bits."""
     coordinates = np.ascontiguousarray(frame.points.T)
     low, high = coordinates.min(axis=1), coordinates.max(axis=1)
     step = (high - low).max() / _LARGEST_UINT16 or 1.0
@@ -57,10 +83,15 @@ def _pack(frame: Frame) -> dict[str, Any]:
         "high": high.tolist(),
         "step": step,
         "points": _encode((coordinates - low[:, None]) / step, "<u2"),
+        "values": [],
     }
-    if frame.mu is not None and colours.is_drawable(frame.mu):
-        least, most = packed["muRange"] = colours.mu_range(frame.mu)
-        packed["mu"] = _encode(255 * ((frame.mu - least) / (most - least)).clip(0, 1), "u1")
+    for name, values in frame.point_data.items():
+        if name == _BODY:
+            packed["bodies"] = _encode(values, "u1")
+        elif colours.is_drawable(values):
+            least, most = span = colours.span(values)
+            levels = _encode(255 * ((values - least) / (most - least)).clip(0, 1), "u1")
+            packed["values"].append({"name": name, "span": span, "levels": levels})
     return packed
 
 
@@ -68,14 +99,14 @@ def _encode(values: np.ndarray, dtype: str) -> str:
     return base64.b64encode(values.round().astype(dtype).tobytes()).decode()
 
 
-def simplify(frame: Frame, most_triangles: int) -> Frame:
+def simplify(frame: Frame, most_triangles: int) -> tuple[Frame, Mask]:
     """Merge the points in each cell of a grid, coarse enough to leave at most `most_triangles`.
 
     Only points that face the same way merge, which keeps thin plates and sharp edges. The result
-    is for looking at: it need not be a manifold.
+    is for looking at: it need not be a manifold. The mask says which triangles are left.
     """
     if len(frame.triangles) <= most_triangles and len(frame.points) <= _LARGEST_UINT16:
-        return frame
+        return frame, np.ones(len(frame.triangles), dtype=bool)
     points = frame.points - frame.points.min(axis=0)
     facing = vertex_normals(points, frame.triangles).T
     side = np.vstack([facing, -facing]).argmax(axis=0)
@@ -86,7 +117,8 @@ def simplify(frame: Frame, most_triangles: int) -> Frame:
         cells = (points / spacing).astype(np.int64)
         _, cluster = np.unique(cells @ [2**35, 2**19, 2**3] + side, return_inverse=True)
         triangles = cluster[frame.triangles]
-        triangles = triangles[(triangles != triangles[:, [1, 2, 0]]).all(axis=1)]
+        is_kept = (triangles != triangles[:, [1, 2, 0]]).all(axis=1)
+        triangles = triangles[is_kept]
         if len(triangles) <= most_triangles and cluster.max() <= _LARGEST_UINT16:
             break
         spacing *= 1.15
@@ -95,4 +127,5 @@ def simplify(frame: Frame, most_triangles: int) -> Frame:
         return np.bincount(cluster, values) / np.bincount(cluster)
 
     merged = np.column_stack([mean(part) for part in points.T]) + frame.points.min(axis=0)
-    return Frame(merged, triangles, None if frame.mu is None else mean(frame.mu))
+    data = {name: mean(values) for name, values in frame.point_data.items()}
+    return Frame(merged, triangles, data), is_kept

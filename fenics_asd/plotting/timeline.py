@@ -1,39 +1,9 @@
 """Which of a run's saved surfaces to show."""
 
-from collections.abc import Sequence
-from pathlib import Path
-
 import numpy as np
 
-from fenics_asd.common.vectors import as_numbers
-from fenics_asd.errors import InputError
-from fenics_asd.run.frames import list_frames
+from fenics_asd.run.frames import Timeline
 from fenics_asd.run.history import History
-from fenics_asd.run.summary import read_summary
-
-type Timeline = list[tuple[float, Path]]
-
-
-def saved_surfaces(folder: Path) -> Timeline:
-    """The frames, and the final surface if it comes after them."""
-    frames = list_frames(folder)
-    end = (read_summary(folder).get("final") or {}).get("time")
-    final = folder / "final.vtu"
-    if end is not None and final.exists() and (not frames or end > frames[-1][0]):
-        frames.append((end, final))
-    return frames
-
-
-def nearest(frames: Timeline, times: Sequence[float]) -> Timeline:
-    saved = np.array([time for time, _ in frames])
-    wanted = as_numbers(times).ravel()
-    # Times are labelled to three digits, and a label is a fair thing to ask for.
-    if not wanted.size or not np.all((wanted >= 0.995 * saved[0]) & (wanted <= 1.005 * saved[-1])):
-        raise InputError(
-            f"Cannot draw the times {times!r}: give numbers from {saved[0]:g} to {saved[-1]:g}, "
-            "the span of the saved frames."
-        )
-    return [frames[np.abs(saved - time).argmin()] for time in wanted]
 
 
 def milestones(frames: Timeline, history: History, count: int) -> Timeline:

@@ -23,7 +23,6 @@ def described(
     before: Surface, after: Surface, sites: list[Site], plugs: bool
 ) -> tuple[EventKind, str]:
     """Name the change by what it did to the numbers of bodies, pores and handles."""
-    new = after.component_volumes
     bodies, pores = np.subtract(count_bodies(after), count_bodies(before))
     pores = pores or after.solid.components - before.solid.components - bodies
     handles = after.genus - before.genus
@@ -50,7 +49,7 @@ def described(
         ]
     else:
         nearest = KDTree(after.points).query(sites[0].segments[0, 0])[1]
-        is_inner = new[vertex_labels(after)[nearest]] < 0
+        is_inner = after.solid.component_volumes[vertex_labels(after.solid)[nearest]] < 0
         choices = [
             (pores < 0, EventKind.PORES_JOINED if is_inner else EventKind.PORE_OPENED, "torn"),
             (handles > 0, EventKind.TORN, "opened"),

@@ -78,6 +78,7 @@ def encode(snapshot: Snapshot, record: RunRecord) -> tuple[Stored, Stored]:
             **_stored(record, _RUN),
             "settings": _stored(record, _NAMES),
             "input": _stored(record.input, _INPUT),
+            "units": record.units,
             "probe": record.probe and _stored(record.probe, _PROBE),
             "frames": _stored(record.frames, _FRAMES),
         },
@@ -109,6 +110,7 @@ def decode(arrays: Stored, facts: Stored) -> tuple[Snapshot, RunRecord]:
     return snapshot, RunRecord(
         **_loaded(run, _RUN) | _loaded(run["settings"], _NAMES),
         input=InputRecord(**_loaded(run["input"], _INPUT)),
+        units=run.get("units", {}),
         probe=run["probe"] and Probe(**_loaded(run["probe"], _PROBE)),
         frames=FrameSchedule(**_loaded(run["frames"], _FRAMES)),
     )

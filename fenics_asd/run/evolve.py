@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+from fenics_asd.common.checks import unit_name
 from fenics_asd.common.parallel import on_root, together, world
 from fenics_asd.errors import InputError, RunStopped
 from fenics_asd.flows.base import Flow
@@ -55,6 +56,8 @@ def evolve(
     overwrite: bool = False,
     frames: int = FRAMES,
     progress: bool = True,
+    length_unit: str | None = None,
+    time_unit: str | None = None,
     comm: MPI.Comm | None = None,
 ) -> Result:
     """Evolve `surface` by `flow` until a time, or until "equilibrium".
@@ -68,6 +71,8 @@ def evolve(
         overwrite: Replace a run that is already in that folder.
         frames: The most frames to write, besides the ends, `times` and changes of topology.
         progress: Show progress on standard error.
+        length_unit: The name of the unit of length, such as "m", for the labels of pictures.
+        time_unit: That of time, such as "s". Neither changes any number.
 
     Raises:
         InputError: An argument is at fault.
@@ -76,6 +81,7 @@ def evolve(
     if not isinstance(frames, int) or frames < 0:
         raise InputError(f"The number of frames must be a whole number from 0 up, not {frames!r}.")
     until, times = _plain(until), output_times(times)
+    units = {"length_unit": unit_name(length_unit), "time_unit": unit_name(time_unit)}
     simulation = Simulation(
         surface,
         flow,
@@ -106,6 +112,7 @@ def evolve(
         triangles=len(surface.triangles),
         input_repairs=list(surface.repairs),
         frames=FrameSchedule(frames),
+        units={key: name for key, name in units.items() if name},
     )
 
     def create() -> RunFolder | None:

@@ -1,6 +1,7 @@
 """The moving surface for ParaView and PyVista: which states become frames, and their files."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
@@ -8,15 +9,19 @@ from xml.etree import ElementTree
 import numpy as np
 
 from fenics_asd.common.files import replacing
-from fenics_asd.common.vectors import Floats, Indices
+from fenics_asd.common.vectors import Floats, Indices, as_numbers
 from fenics_asd.energy.base import SurfaceEnergy
+from fenics_asd.errors import InputError
 from fenics_asd.geometry.curvature import curvatures
 from fenics_asd.geometry.io.vtk_planes import add_planes, read_planes
 from fenics_asd.geometry.io.vtk_xml import XmlFile
 from fenics_asd.geometry.planes import NO_PLANES, Planes
+from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.remeshing.events import ROUTINE
-from fenics_asd.run.summary import PathLike, damaged, run_folder
+from fenics_asd.run.summary import PathLike, damaged, read_summary, run_folder
 from fenics_asd.timestepping.state import State
+
+type Timeline = list[tuple[float, Path]]
 
 SERIES = "surface.pvd"
 _FIRST_SPACING = 0.004
@@ -101,16 +106,18 @@ def write_series(path: Path, times: list[float]) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A saved surface: `mu` is given at the points and `gamma` on the triangles, if saved."""
+    """A saved surface, and what was saved at its points."""
 
     points: Floats
     triangles: Indices
-    mu: Floats | None = None
-    gamma: Floats | None = None
+    point_data: dict[str, Floats] = field(default_factory=dict)
     planes: Planes = NO_PLANES
 
+    def surface(self) -> Surface:
+        return trusted_surface(self.points, self.triangles, planes=self.planes)
 
-def list_frames(folder: PathLike) -> list[tuple[float, Path]]:
+
+def list_frames(folder: PathLike) -> Timeline:
     """The time and file of each saved frame, in order of time."""
     path = run_folder(folder) / SERIES
     try:
@@ -130,14 +137,32 @@ def read_frame(path: PathLike) -> Frame:
         corners = file.array(file.root, ".//*[@Name='connectivity']").astype(np.int64)
         if not (np.isfinite(points).all() and 0 <= corners.min() <= corners.max() < len(points)):
             raise ValueError("it holds no valid surface")
-        fields = {
-            name: file.array(file.root, query).astype(float).reshape(size)
-            for name, on, size in (
-                ("mu", "Point", len(points)),
-                ("gamma", "Cell", len(corners) // 3),
-            )
-            if file.root.find(query := f".//{on}Data/*[@Name='{name}']") is not None
+        data = {
+            each.attrib["Name"]: file.array(each, ".").astype(float).reshape(len(points))
+            for each in file.root.iterfind(".//PointData/DataArray")
         }
-        return Frame(points, corners.reshape(-1, 3), **fields, planes=read_planes(file))
+        return Frame(points, corners.reshape(-1, 3), data, read_planes(file))
     except Exception as error:  # XML, base64 and each compressor fail in their own ways
         raise damaged(Path(path), error) from error
+
+
+def saved_surfaces(folder: Path) -> Timeline:
+    """The frames, and the final surface if it comes after them."""
+    frames = list_frames(folder)
+    end = (read_summary(folder).get("final") or {}).get("time")
+    final = folder / "final.vtu"
+    if end is not None and final.exists() and (not frames or end > frames[-1][0]):
+        frames.append((end, final))
+    return frames
+
+
+def nearest_frames(frames: Timeline, times: Sequence[float]) -> Timeline:
+    saved = np.array([time for time, _ in frames])
+    wanted = as_numbers(times).ravel()
+    # Times are labelled to three digits, and a label is a fair thing to ask for.
+    if not wanted.size or not np.all((wanted >= 0.995 * saved[0]) & (wanted <= 1.005 * saved[-1])):
+        raise InputError(
+            f"There are no frames for the times {times!r}: give numbers "
+            f"from {saved[0]:g} to {saved[-1]:g}, the span of the saved frames."
+        )
+    return [frames[np.abs(saved - time).argmin()] for time in wanted]

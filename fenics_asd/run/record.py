@@ -54,6 +54,8 @@ class RunRecord:
     frames: FrameSchedule
     commands: list[str] = field(default_factory=list)
     """That started the run, and resumed it."""
+    units: dict[str, str] = field(default_factory=dict)
+    """`length_unit` and `time_unit`, where the user has named them."""
     rows: int = 0
     elapsed: float = 0.0
 
@@ -71,6 +73,7 @@ class RunRecord:
             "energy": self.energy,
             **(self.recipe["coefficients"] if self.recipe else {}),
             **asdict(settings),
+            **self.units,
             "triangles": self.triangles,
             "input_repairs": self.input_repairs,
         }

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from fenics_asd.common import views
+from fenics_asd.energy.base import families_of
 from fenics_asd.flows.catalogue import added_terms
 from fenics_asd.run.folder import RunFolder
 from fenics_asd.run.record import RunRecord
@@ -85,6 +86,8 @@ class Recorder:
             "final": final,
             "timings": self.timings | {"total": self._elapsed},
         }
+        if families := families_of(flow.energy):
+            summary["facets"] = families.stored()
         self.write(lambda folder: folder.write_summary(summary))
         return summary
 

@@ -161,7 +161,7 @@ class NewtonSolver:
         self._anderson.mix(x.array_r, update.array)
         # Otherwise the volume alone would take several more iterations to reach round-off.
         if self._refines and self._system.largest_displacement(update.array_r) < self._endgame:
-            self._system.refine_volumes(update.array)
+            self._system.refine_volumes(update.array, self._endgame)
         return True
 
     def _convergence(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, ...]) -> int:

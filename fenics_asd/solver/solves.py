@@ -19,7 +19,7 @@ Solve = Literal["paper", "predictor", "second predictor", "corrector"]
 _PREDICTOR_ERROR = 3e-8
 """Of the displacement, with fixed steps: they repeat exactly on any ranks."""
 _ROUGH, _FINE, _LOOSEST = 20, 0.05, 2e-4
-"""With automatic steps, a predictor and a final solve may err by these times the steps' tolerance,
+"""With automatic steps, a predictor and a final solve may err by these times their tolerance,
 as a fraction of the displacement. A tolerance above the third counts as that."""
 _MOST_STRUGGLES = 4
 
@@ -81,6 +81,8 @@ class Solves:
             return None
         is_final, tolerance = "predictor" not in kind, self._tolerance
         roughness = _FINE * tolerance if is_final else _ROUGH * tolerance or _PREDICTOR_ERROR
+        if is_final and system.constraint_count:  # users expect those to hold to round-off
+            roughness = 0.0
         base = rest if _stands_alone(kind) else self._latest
         start = self._starts[kind].predict(system.units)
         if start is None or not _stands_alone(kind):

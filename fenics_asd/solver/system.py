@@ -52,7 +52,8 @@ class ScaledSystem:
         If it `is_rough`, μ counts only by the displacement that would change it as much.
         """
         largest, changes = self.moving.largest, abs(x - other)
-        if is_rough:
+        if is_rough:  # and d by its length, so that turning the sample changes no decision
+            self.displacements(changes)[:] = norms(self.displacements(changes))[:, None]
             changes[MU : self.vertex_size : self.width] *= self._fineness
         if self.width == MU + 1 and not self.constraint_count:
             return float(largest([changes.max(initial=0)])[0])
@@ -66,13 +67,14 @@ class ScaledSystem:
         return x[: self.vertex_size].reshape(-1, self.width)[:, :MU]
 
     def largest_displacement(self, x: Floats) -> float:
-        return float(self.moving.largest([abs(self.displacements(x)).max(initial=0)])[0])
+        return float(self.moving.largest([norms(self.displacements(x)).max(initial=0)])[0])
 
-    def refine_volumes(self, update: Floats) -> None:
+    def refine_volumes(self, update: Floats, most: float) -> None:
         """Make an `update` of the loaded x a full Newton step for each body's sum of equations.
 
         That sum is the body's change of volume. It is a coarse level of the preconditioner, with
-        one unknown for each body, on which an outdated or a rough Jacobian is made exact.
+        one unknown for each body, on which an outdated or a rough Jacobian is made exact. A change
+        beyond the `most` means that the law does not keep the volume, and is not made.
         """
         assembler, steps = self._assembler, self.displacements(update)
         if (kept := assembler.forms.flow.conserves) is None:
@@ -86,7 +88,8 @@ class ScaledSystem:
             labels, np.column_stack([np.vecdot(gradient, steps), norms(gradient)]), len(defects)
         )
         removed, rates = self.moving.total(sums).T
-        steps += unit(gradient) * ((defects - removed) / rates)[labels, None]
+        shifts = (defects - removed) / rates
+        steps += unit(gradient) * np.where(abs(shifts) < most, shifts, 0)[labels, None]
 
     def update_jacobian(self) -> None:
         """Assemble and scale the Jacobian at the current unknowns."""

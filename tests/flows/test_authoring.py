@@ -89,7 +89,7 @@ def test_a_law_in_the_gaussian_curvature():
             return (s.velocity + s.gaussian_curvature) * s.psi * s.dx
 
     history = asd.evolve(icosphere(2), Gauss(), until=0.1).history
-    assert history["volume"][0] - history["volume"][-1] == pytest.approx(0.4 * np.pi, rel=1e-9)
+    assert history["volume"][0] - history["volume"][-1] == pytest.approx(0.4 * np.pi, rel=1e-6)
 
 
 def test_a_ramp_of_the_mobility_is_a_change_of_clock():

@@ -28,7 +28,10 @@ def pins(*names):
     [
         (["requirements.txt"], DEPENDENCIES + EXTRAS["wheels"]),
         (["requirements.txt"], PYPROJECT["build-system"]["requires"]),
-        (["requirements.txt", "requirements-dev.txt"], EXTRAS["test"] + EXTRAS["lint"]),
+        (
+            ["requirements.txt", "requirements-dev.txt"],
+            EXTRAS["test"] + EXTRAS["lint"] + EXTRAS["docs"],
+        ),
     ],
 )
 def test_the_pins_meet_the_declared_requirements(files, wanted):

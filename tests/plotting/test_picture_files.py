@@ -10,7 +10,8 @@ from fenics_asd.cli.main import main
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.plotting import colours, notebook, pictures, render, timeline
-from fenics_asd.run.frames import Frame
+from fenics_asd.plotting.scenes import Colouring, scene_of
+from fenics_asd.run.frames import Frame, saved_surfaces
 from fenics_asd.run.history import read_history
 
 
@@ -19,9 +20,10 @@ def run(tmp_path_factory):
     return write_run(tmp_path_factory.mktemp("run"), frames=11)
 
 
-def draw(frame, view=colours.VIEW, **options):
+def draw(frame, view=colours.VIEW, colour="plain", span=None):
     camera = render.Camera.showing([frame.points], view, 120)
-    return np.asarray(render.render(frame, camera, **options)).astype(int), camera
+    scene = scene_of(frame, Colouring(colour, span))
+    return np.asarray(render.render(scene, camera)).astype(int), camera
 
 
 def bodies(path):
@@ -48,9 +50,9 @@ def test_depth_buffer_agrees_with_ray_casting(monkeypatch, batch):
 def test_the_nearer_body_hides_the_farther():
     (near, triangles), (far, _) = box(centre=(3, 0, 0)), box((1, 2, 2))
     frame = Frame(
-        np.vstack([near, far]), np.vstack([triangles, triangles + 8]), np.repeat([2, 1], 8)
+        np.vstack([near, far]), np.vstack([triangles, triangles + 8]), {"mu": np.repeat([2, 1], 8)}
     )
-    front, back = (draw(frame, (a, 0), colour="mu", mu_range=(1, 2))[0][60, 60] for a in (0, 180))
+    front, back = (draw(frame, (a, 0), colour="mu", span=(1, 2))[0][60, 60] for a in (0, 180))
     assert (front.argmax(), back.argmax()) == (0, 2)  # red, then blue
 
 
@@ -85,7 +87,7 @@ def test_a_strip_shows_the_times_asked_for(run, tmp_path):
 
 
 def test_default_snapshots_follow_the_fall_of_the_energy(run):
-    chosen = timeline.milestones(timeline.saved_surfaces(run), read_history(run), 5)
+    chosen = timeline.milestones(saved_surfaces(run), read_history(run), 5)
     assert [time for time, _ in chosen] == pytest.approx([0, 0.1, 0.2, 0.3, 1])
 
 

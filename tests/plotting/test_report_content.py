@@ -46,11 +46,11 @@ def test_a_large_run_stays_under_15_megabytes(tmp_path):
 
 def test_simplifying_keeps_a_thin_plate():
     points, triangles = box((1, 1, 0.002), centre=(500, 0, 0), cells=80)
-    simple = report_frames.simplify(Frame(points, triangles, points[:, 1]), 8000)
+    simple, _ = report_frames.simplify(Frame(points, triangles, {"mu": points[:, 1]}), 8000)
     assert 2000 < len(simple.triangles) <= 8000
     volume = np.linalg.det((simple.points - (500, 0, 0))[simple.triangles]).sum() / 6
     assert volume == pytest.approx(0.002, rel=0.05)
-    assert simple.mu == pytest.approx(simple.points[:, 1])
+    assert simple.point_data["mu"] == pytest.approx(simple.points[:, 1])
 
 
 def test_thinned_curves_keep_spikes_and_every_decade():

@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 from synthetic_runs import write_run
 
+from fenics_asd.plotting import colours
 from fenics_asd.plotting.report import write_report
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
@@ -94,11 +95,10 @@ def test_colours_show_mu_and_the_near_side(open_report, tmp_path):
     assert middle().argmax() == 2  # μ is least, so blue, in the middle of the top
     assert page.inner_text("#mu-high") == "≥ 4.25"
     page.select_option("#colour", "orientation")
-    red, green, blue = middle()
-    assert red == green < blue  # the normal is +z
-    drag(page, 0, -420)
-    red, green, blue = middle()
-    assert red == green > blue
+    assert middle() / middle()[2] == pytest.approx(colours.ORIENTATIONS[2], abs=0.02)
+    page.click("#reset")
+    drag(page, -129, -53)  # to look along x
+    assert middle() / middle()[0] == pytest.approx(colours.ORIENTATIONS[0], abs=0.03)
 
 
 def test_curves_events_and_play_move_through_time(open_report, tmp_path):

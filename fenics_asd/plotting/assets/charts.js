@@ -9,18 +9,6 @@ function svgElement(parent, name, attributes, text = "") {
   return parent.appendChild(element);
 }
 
-function formatNumber(value, digits = 4) {
-  const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
-  const text = size && (size < 1e-3 || size >= 1e5) ? rounded.toExponential() : String(rounded);
-  return text.replace("e+", "e").replaceAll("-", "−");
-}
-
-// The largest of 1, 2 and 5 times a power of ten that does not exceed the value.
-function roundDown(value) {
-  const power = 10 ** Math.floor(Math.log10(value));
-  return power * ([5, 2].find((factor) => factor * power <= value) ?? 1);
-}
-
 // Maps the values to the pixels `from` to `to`, with a share `padding` to spare at each end.
 function makeScale(values, logarithmic, from, to, padding) {
   const forward = logarithmic ? Math.log10 : (value) => value;
@@ -42,23 +30,24 @@ function makeScale(values, logarithmic, from, to, padding) {
 }
 
 // Draws a chart, and returns the function that moves its cursor to a time.
-function drawChart(parent, { curve, bound, times, logTime, logValues, events, onPick }) {
+function drawChart(parent, { curve, bound, others = [], times, timeUnit, logTime, logValues, events, onPick }) {
   const { left, right, top, bottom } = BOX;
+  const [size, unit] = timeUnit;
   const svg = svgElement(parent, "svg", { viewBox: `0 0 ${BOX.width} ${BOX.height}` });
-  const x = makeScale(times, logTime, left, right, 0);
-  const y = makeScale([...curve.y, ...(bound?.y ?? [])], logValues, bottom, top, 0.07);
+  const x = makeScale(times.map((time) => time / size), logTime, left, right, 0);
+  const y = makeScale([...curve.y, ...(bound?.y ?? []), ...others.flatMap((other) => other.y)], logValues, bottom, top, 0.07);
   const label = (px, py, anchor, text, more = {}) =>
     svgElement(svg, "text", { x: px, y: py, "text-anchor": anchor, ...more }, text);
   const upright = (px, y1, more) => svgElement(svg, "line", { x1: px, x2: px, y1, y2: bottom, ...more });
   const trace = (line, name) => {
-    const points = line.x.map((time, i) => [x.pixel(time), y.pixel(line.y[i])])
+    const points = line.x.map((time, i) => [x.pixel(time / size), y.pixel(line.y[i])])
       .filter((point) => point.every(Number.isFinite));
     if (points.length === 1) points.push(points[0]);
-    svgElement(svg, "polyline", { class: name, points: points.join(" ") });
+    svgElement(svg, "polyline", { class: name, points: points.join(" ") }).style.stroke = line.colour ?? "";
   };
 
   label(0, 18, "start", curve.title, { class: "title" });
-  label((left + right) / 2, bottom + 31, "middle", "time");
+  label((left + right) / 2, bottom + 31, "middle", unit ? `time (${unit})` : "time");
   for (const tick of y.ticks) {
     const py = y.pixel(tick);
     svgElement(svg, "line", { class: "grid", x1: left, x2: right, y1: py, y2: py });
@@ -69,7 +58,7 @@ function drawChart(parent, { curve, bound, times, logTime, logValues, events, on
     label(x.pixel(tick), bottom + 16, "middle", formatNumber(tick, x.digits));
   }
   for (const event of events) {
-    const px = Math.max(left, x.pixel(event.time));
+    const px = Math.max(left, x.pixel(event.time / size));
     const mark = upright(px, event.minor ? bottom - 7 : top, { class: "event", stroke: event.colour });
     svgElement(mark, "title", {}, `${event.kind}: ${event.text}`);
   }
@@ -78,14 +67,18 @@ function drawChart(parent, { curve, bound, times, logTime, logValues, events, on
     label(left + 4, y.pixel(bound.y[0]) - 5, "start", bound.title);
   }
   trace(curve, "curve");
+  for (const other of others) {
+    trace(other, "curve");
+    label(right - 2, y.pixel(other.y.at(-1)) - 4, "end", other.title);
+  }
 
   svg.onclick = (event) => {
     const box = svg.getBoundingClientRect();
-    onPick(x.value(((event.clientX - box.left) / box.width) * BOX.width));
+    onPick(size * x.value(((event.clientX - box.left) / box.width) * BOX.width));
   };
   const cursor = upright(left, top, { class: "cursor" });
   return (time) => {
-    const px = Math.max(left, Math.min(right, x.pixel(time)));
+    const px = Math.max(left, Math.min(right, x.pixel(time / size)));
     cursor.setAttribute("x1", px);
     cursor.setAttribute("x2", px);
   };

@@ -7,29 +7,42 @@ const eventColour = (kind) => (Object.hasOwn(run.eventColours, kind) ? run.event
 const viewer = run.frames.length ? new Viewer(byId("surface"), run, drawRuler) : null;
 let cursors = [];
 
+let ruler = null, legend = null;
+const COLOUR_NAMES = new Map([["mu", "chemical potential μ"], ["facet", "facet family"]]);
+const timeText = (time) => `t = ${withUnit(time, run.units.time)}`;
+
 function drawRuler(pixelsPerLength) {
   const length = roundDown(110 / pixelsPerLength);
-  byId("ruler").style.width = `${length * pixelsPerLength}px`;
-  byId("ruler").textContent = formatNumber(length);
+  ruler = { pixels: length * pixelsPerLength, text: withUnit(length, run.units.length) };
+  byId("ruler").style.width = `${ruler.pixels}px`;
+  byId("ruler").textContent = ruler.text;
+}
+
+function save(name, blob) {
+  const link = Object.assign(document.createElement("a"), { download: name, href: URL.createObjectURL(blob) });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 10000);
 }
 
 function showFrame() {
   if (!viewer) return;
-  const frame = run.frames[slider.value];
-  viewer.colour = byId("colour").value;
+  const frame = run.frames[slider.value], colour = byId("colour").value, mode = byId("mode").value;
   viewer.edges = byId("edges").checked;
-  viewer.show(slider.value);
-  byId("time").textContent = `t = ${formatNumber(frame.time)}`;
-  byId("legend").hidden = viewer.colour !== "mu" || !frame.mu;
-  if (frame.mu) {
-    byId("mu-low").textContent = `μ ≤ ${formatNumber(frame.muRange[0])}`;
-    byId("mu-high").textContent = `≥ ${formatNumber(frame.muRange[1])}`;
-  }
-  const drawn = viewer.triangles.length / 3, count = (number) => number.toLocaleString("en");
+  byId("axis").hidden = byId("place").hidden = mode === "whole";
+  viewer.cut = mode === "whole" ? null
+    : { axis: byId("axis").selectedIndex, share: byId("place").valueAsNumber, isSection: mode === "section" };
+  viewer.show(slider.value, colour);
+  byId("time").textContent = timeText(frame.time);
+  const { span } = viewer.painted, name = colour === "mu" ? "μ" : colour;
+  const text = (value) => (colour === "height" ? withUnit(value, run.units.length) : formatNumber(value));
+  legend = span && [`${name} ≤ ${text(span[0])}`, `≥ ${text(span[1])}`];
+  byId("legend").hidden = !legend;
+  if (legend) [byId("mu-low").textContent, byId("mu-high").textContent] = legend;
+  const drawn = frame.free, count = (number) => number.toLocaleString("en");
   byId("detail").textContent = [
     `${count(frame.triangles)} triangles${drawn < frame.triangles ? `, simplified to ${count(drawn)}` : ""}.`,
     run.frames.length < run.saved ? `Shows ${run.frames.length} of the ${run.saved} saved frames.` : "",
-    viewer.colour === "mu" && !frame.mu ? "This frame has no μ." : "",
+    colour === "mu" && !span ? "This frame has no μ." : "",
     "Drag to turn, Shift-drag to move, scroll to zoom.",
   ].join(" ");
   for (const move of cursors) move(frame.time);
@@ -48,10 +61,22 @@ function showTime(time) {
 function setUpViewer() {
   slider.max = run.frames.length - 1;
   slider.value = slider.max;
-  slider.oninput = byId("colour").onchange = byId("edges").onchange = showFrame;
-  byId("reset").onclick = () => viewer.reset();
-  const stops = run.look.muStops.map((stop) => `rgb(${stop.map((part) => 255 * part)})`);
-  byId("ramp").style.background = `linear-gradient(to right, ${stops})`;
+  const names = new Set(["mu", ...run.frames.flatMap((frame) => frame.values.map(({ name }) => name))]);
+  for (const name of ["height", "orientation", run.facets && "facet", run.frames.some((frame) => frame.bodies) && "body", "plain"]) {
+    if (name) names.add(name);
+  }
+  for (const name of names) byId("colour").add(new Option(COLOUR_NAMES.get(name) ?? name, name));
+  slider.oninput = byId("place").oninput = byId("colour").onchange = byId("edges").onchange = showFrame;
+  const faceOn = () => run.look.views[["side", "front", "top"][byId("axis").selectedIndex]];
+  byId("reset").onclick = () => viewer.reset(byId("mode").value === "section" ? faceOn() : undefined);
+  byId("top").onclick = () => viewer.reset(run.look.views.top);
+  byId("mode").onchange = byId("axis").onchange = () => {
+    if (byId("mode").value === "section" || viewer.cut?.isSection) byId("reset").click();
+    showFrame();
+  };
+  byId("save-view").onclick = () => composedView(viewer, { time: byId("time").textContent, ruler, legend })
+    .toBlob((blob) => save("view.png", blob));
+  byId("ramp").style.background = `linear-gradient(to right, ${run.look.ramp.map(cssColour)})`;
 
   let timer = null;
   const atEnd = () => slider.value === slider.max;
@@ -71,15 +96,35 @@ function drawCharts() {
     { ...event, colour: eventColour(event.kind), minor: run.meshEvents.includes(event.kind) }
   ));
   byId("charts").replaceChildren();
-  cursors = ["energy", "volume", "dt", "min_angle"].map((key) => drawChart(byId("charts"), {
+  const shares = facetCurves(), charts = Object.keys(curves).filter((key) => key !== "wulff").map((key) => ({
     curve: curves[key],
     bound: key === "energy" ? curves.wulff : null,
-    times: curves.energy.x,
-    logTime: byId("log-time").checked,
     logValues: key === "dt" && Math.max(...curves.dt.y) > 30 * Math.min(...curves.dt.y),
-    events,
-    onPick: showTime,
   }));
+  if (shares.length) {
+    charts.push({ curve: { title: `Share of the area within ${run.facets.angle}° of a facet`, x: [], y: [] }, others: shares });
+  }
+  const times = curves.energy.x, timeUnit = suitedUnit(times.at(-1), run.units.time);
+  cursors = charts.map((chart) => drawChart(byId("charts"), {
+    ...chart, times, timeUnit, logTime: byId("log-time").checked, events, onPick: showTime,
+  }));
+}
+
+function facetCurves() {
+  const x = run.frames.map((frame) => frame.time);
+  return (run.facets?.names ?? []).map((title, row) => (
+    { title, x, y: run.frames.map((frame) => frame.shares[row]), colour: cssColour(kindColour(run.look, row)) }
+  )).filter(({ y }) => y.some(Boolean));
+}
+
+// A column for each curve, with a blank where a curve has no point at a time.
+function curvesAsCsv() {
+  const columns = [...Object.entries(run.curves), ...facetCurves().map((curve) => [`share of ${curve.title}`, curve])];
+  const times = [...new Set(columns.flatMap(([, curve]) => curve.x))].sort((a, b) => a - b);
+  const values = columns.map(([, { x, y }]) => new Map(x.map((time, i) => [time, y[i]])));
+  const nameOf = (key, { title }) => (title.startsWith("Volume error") ? "volume_error" : key.replace(/^[=+\-@]|[",]/g, "_"));
+  const rows = times.map((time) => [time, ...values.map((column) => column.get(time) ?? "")]);
+  return [["time", ...columns.map((column) => nameOf(...column))], ...rows].join("\n") + "\n";
 }
 
 function markAs(element, kind, text) {
@@ -90,8 +135,8 @@ function markAs(element, kind, text) {
 
 function listEvents() {
   for (const event of run.events) {
-    const row = byId("events").insertRow();
-    row.insertCell().textContent = `t = ${formatNumber(event.time)}`;
+    const row = byId(run.meshEvents.includes(event.kind) ? "repairs" : "events").insertRow();
+    row.insertCell().textContent = timeText(event.time);
     markAs(row.insertCell(), event.kind, event.kind);
     row.insertCell().textContent = event.text;
     row.title = `Step ${event.step}`;
@@ -102,7 +147,10 @@ function listEvents() {
     byId("key").append(" ");
   }
   const total = run.eventCounts.reduce((sum, [, count]) => sum + count, 0);
-  if (!total) byId("events-note").textContent = "None: the mesh kept its connectivity.";
+  const repairs = run.eventCounts.reduce((sum, [kind, count]) => sum + count * run.meshEvents.includes(kind), 0);
+  byId("routine").hidden = !repairs;
+  byId("routine-count").textContent = `${repairs} routine repair${repairs > 1 ? "s" : ""} of the mesh`;
+  if (total === repairs) byId("events-note").textContent = "The topology did not change.";
   if (total > run.events.length) {
     byId("events-note").textContent = `${run.events.length} of ${total} events; history.csv has all.`;
   }
@@ -111,7 +159,7 @@ function listEvents() {
 if (viewer) {
   setUpViewer();
 } else {
-  for (const part of byId("viewer").querySelectorAll("label, button, input, #stage")) part.hidden = true;
+  for (const part of byId("viewer").querySelectorAll("label, button, select, input, #stage")) part.hidden = true;
   byId("detail").textContent = "No surface has been saved yet.";
 }
 if (run.curves.energy) {
@@ -120,8 +168,10 @@ if (run.curves.energy) {
     drawCharts();
     showFrame();
   };
+  byId("save-curves").onclick = () => save("curves.csv", new Blob(["\ufeff", curvesAsCsv()], { type: "text/csv" }));
   drawCharts();
 } else {
+  byId("save-curves").hidden = true;
   byId("log-time").parentElement.hidden = true;
   byId("key").textContent = "No step has been recorded yet.";
 }

@@ -1,44 +1,45 @@
 // The surface, drawn through a depth buffer in plain JavaScript. WebGL is often missing on the
 // remote desktops of clusters, and the report's meshes are small enough to do without it.
 
-const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+const BOX_FACES = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]];
 
-function decode(text, Type) {
-  const characters = atob(text);
-  const bytes = new Uint8Array(characters.length);
-  for (let i = 0; i < bytes.length; i++) bytes[i] = characters.charCodeAt(i);
-  return new Type(bytes.buffer);
-}
+// The opacity that marks a pixel as on the cut, where the depth buffer holds what lies behind.
+const INSIDE = 254;
 
 class Viewer {
-  constructor(canvas, { frames, meshes, look }, onDraw) {
-    Object.assign(this, { canvas, frames, meshes, look, onDraw, colour: "mu", edges: false });
+  constructor(canvas, run, onDraw) {
+    const { frames, meshes, look } = run;
+    // `cut` is null, or has an axis, a share of the way along it, and whether it is a section.
+    Object.assign(this, { canvas, run, frames, meshes, look, onDraw, edges: false, cut: null });
     const ends = (pick, key) => [0, 1, 2].map((k) => pick(...frames.map((frame) => frame[key][k])));
     const low = ends(Math.min, "low"), high = ends(Math.max, "high");
+    this.box = [low, high];
     this.centre = low.map((value, k) => (value + high[k]) / 2);
     this.diameter = Math.hypot(...low.map((value, k) => high[k] - value));
     this.ramp = Float32Array.from({ length: 3 * 256 }, (_, i) => {
-      const place = (Math.floor(i / 3) / 255) * (look.muStops.length - 1);
-      const stop = Math.min(Math.floor(place), look.muStops.length - 2), part = place - stop;
-      return (1 - part) * look.muStops[stop][i % 3] + part * look.muStops[stop + 1][i % 3];
+      const place = (Math.floor(i / 3) / 255) * (look.ramp.length - 1);
+      const stop = Math.min(Math.floor(place), look.ramp.length - 2), part = place - stop;
+      return (1 - part) * look.ramp[stop][i % 3] + part * look.ramp[stop + 1][i % 3];
     });
     this.listen();
     this.reset();
   }
 
-  reset() {
-    [this.azimuth, this.elevation] = this.look.view;
+  reset(view = this.look.view) {
+    [this.azimuth, this.elevation] = view;
     this.zoom = 1;
     this.pan = [0, 0];
     this.redraw();
   }
 
-  show(index) {
+  show(index, colour) {
     const frame = this.frames[index];
+    if (frame === this.frame && colour === this.colour) return this.redraw();
     if (frame.mesh !== this.frame?.mesh) this.triangles = decode(this.meshes[frame.mesh], Uint16Array);
     this.frame = frame;
     this.points = decode(frame.points, Uint16Array);
-    this.mu = frame.mu ? decode(frame.mu, Uint8Array) : null;
+    this.colour = colour;
+    this.painted = paintFrame(this.run, frame, this.points, this.triangles, colour);
     this.redraw();
   }
 
@@ -110,54 +111,66 @@ class Viewer {
     ];
   }
 
-  draw(density) {
-    const { canvas, frame, points } = this;
+  draw(density, ink = getComputedStyle(this.canvas).color) {
+    const { canvas, frame, points, cut } = this;
     if (!frame || !canvas.clientWidth) return;
     const width = (canvas.width = canvas.clientWidth * density);
     const height = (canvas.height = canvas.clientHeight * density);
-    const scale = (1.05 * this.zoom * Math.min(width, height)) / this.diameter;
-    const axes = this.axes(), count = points.length / 3;
-    const corner = frame.low.map((value, k) => value - this.centre[k]);
+    const scale = (1.05 * this.zoom * Math.min(width, height)) / this.diameter, axes = this.axes();
     const middle = [width / 2 + density * this.pan[0], height / 2 + density * this.pan[1], 0];
-    const screen = axes.map((axis, k) => {
-      const signed = k === 1 ? -scale : scale;
-      const [a, b, c] = axis.map((value) => value * signed * frame.step);
-      const offset = middle[k] + signed * dot(axis, corner), result = new Float64Array(count);
-      for (let i = 0; i < count; i++) {
-        result[i] = offset + a * points[i] + b * points[count + i] + c * points[2 * count + i];
-      }
-      return result;
-    });
+    const place = cut && this.box[0][cut.axis] + cut.share * (this.box[1][cut.axis] - this.box[0][cut.axis]);
+    // Screen coordinates; and with a cut, how far each point is before the plane.
+    const project = (coordinates, low, step) => {
+      const count = coordinates.length / 3, corner = low.map((value, k) => value - this.centre[k]);
+      const along = ([a, b, c], offset) => {
+        const result = new Float64Array(count);
+        for (let i = 0; i < count; i++) {
+          result[i] = offset + step * (a * coordinates[i] + b * coordinates[count + i] + c * coordinates[2 * count + i]);
+        }
+        return result;
+      };
+      const screen = axes.map((axis, k) => {
+        const signed = axis.map((value) => value * (k === 1 ? -scale : scale));
+        return along(signed, middle[k] + dot(signed, corner));
+      });
+      const side = cut && (axes[2][cut.axis] < 0 ? -1 : 1);
+      return [...screen, cut && along([0, 1, 2].map((k) => (k === cut.axis) * side), side * (low[cut.axis] - place))];
+    };
     const context = canvas.getContext("2d"), image = context.createImageData(width, height);
-    const depth = this.fill(image, screen, axes, 0.4 * density);
-    outline(image, depth, 12 * density);
+    const depth = new Float32Array(width * height).fill(-1e30), edgeWidth = this.edges ? 0.4 * density : 0;
+    const mesh = { triangles: this.triangles, free: 3 * frame.free, ...this.painted, inside: this.look.cut };
+    this.fill(image, depth, project(points, frame.low, frame.step), mesh, edgeWidth);
+    if (this.run.plate && this.elevation >= 0) {
+      const corners = [0, 1, 2].flatMap((k) => [0, 1, 2, 3, 4, 5, 6, 7].map((i) => this.run.plate[(i >> k) & 1][k]));
+      const triangles = BOX_FACES.flatMap(([a, b, c, d]) => [a, b, c, a, c, d]), { substrate } = this.look;
+      const plate = { triangles, free: 0, paints: triangles.map((_, i) => substrate[i % 3]), inside: substrate };
+      this.fill(image, depth, project(corners, [0, 0, 0], 1), plate, 0);
+    }
+    if (!cut?.isSection) outline(image, depth, 12 * density);
     context.putImageData(image, 0, 0);
-    drawAxes(context, axes, density, getComputedStyle(canvas).color);
+    context.scale(density, density);
+    const right = canvas.clientWidth, bottom = canvas.clientHeight;
+    drawAxes(context, axes, ink, 38, bottom - 38);
+    if (this.colour === "orientation") drawBall(context, axes, this.run, ink, right - 68, bottom - 60);
+    if (this.colour === "facet") drawSwatches(context, this.run, ink, right - 112, bottom - 12);
     this.onDraw(scale / density);
   }
 
-  fill({ data, width, height }, [x, y, z], axes, edgeWidth) {
-    const { triangles, ramp, look, edges } = this;
-    const mu = this.colour === "mu" ? this.mu : null;
-    const depth = new Float32Array(width * height).fill(-1e30);
-    const paint = this.colour === "plain" ? [...look.plain] : [0.8, 0.8, 0.8], normal = [0, 0, 0];
+  // Through a cut one sees the backs of triangles wherever the plane lies in the material.
+  fill({ data, width, height }, depth, [x, y, z, before], { triangles, free, paints, levels, inside }, edgeWidth) {
+    const { ramp, look } = this, isSection = this.cut?.isSection, normal = [0, 0, 0];
     for (let t = 0; t < triangles.length; t += 3) {
       const a = triangles[t], b = triangles[t + 1], c = triangles[t + 2];
       const ux = x[b] - x[a], uy = y[b] - y[a], uz = z[b] - z[a];
       const vx = x[c] - x[a], vy = y[c] - y[a], vz = z[c] - z[a];
-      const area = ux * vy - uy * vx;
-      if (Math.abs(area) < 1e-9) continue;
+      const area = ux * vy - uy * vx, isInside = before && area > 0;
+      if (Math.abs(area) < 1e-9 || (before && Math.min(before[a], before[b], before[c]) > 0)) continue;
       const nx = uy * vz - uz * vy, ny = ux * vz - uz * vx;
       const length = Math.sign(area) * Math.sqrt(nx * nx + ny * ny + area * area);
       normal[0] = nx / length, normal[1] = ny / length, normal[2] = area / length;
       let light = look.ambient;
       for (const lamp of look.lights) light += Math.max(0, dot(lamp, normal));
-      if (this.colour === "orientation") {
-        for (let k = 0; k < 3; k++) {
-          const part = normal[0] * axes[0][k] + normal[1] * axes[1][k] + normal[2] * axes[2][k];
-          paint[k] = look.orientation[0] + look.orientation[1] * part;
-        }
-      }
+      const isScaled = levels && t < free, edges = edgeWidth && t < free && !isInside;
       // A pixel is on the mesh where a barycentric coordinate is below its margin.
       const rim = edges ? edgeWidth / Math.abs(area) : 0;
       const marginA = rim && rim * Math.hypot(ux - vx, uy - vy);
@@ -172,40 +185,25 @@ class Viewer {
           const wb = (dx * vy - dy * vx) / area, wc = (ux * dy - uy * dx) / area, wa = 1 - wb - wc;
           if (wa < -1e-9 || wb < -1e-9 || wc < -1e-9) continue;
           const near = z[a] + wb * uz + wc * vz;
-          if (near <= depth[pixel]) continue;
+          if (near <= depth[pixel] || (before && wa * before[a] + wb * before[b] + wc * before[c] > 0)) continue;
           depth[pixel] = near;
-          const onMesh = edges && (wa < marginA || wb < marginB || wc < marginC);
-          const shade = (onMesh ? 150 : 255) * light;
-          const level = mu ? 3 * Math.round(wa * mu[a] + wb * mu[b] + wc * mu[c]) : 0;
-          for (let k = 0; k < 3; k++) data[4 * pixel + k] = shade * (mu ? ramp[level + k] : paint[k]);
-          data[4 * pixel + 3] = 255;
+          const shade = (edges && (wa < marginA || wb < marginB || wc < marginC) ? 150 : 255) * light;
+          const level = isScaled ? 3 * Math.round(wa * levels[a] + wb * levels[b] + wc * levels[c]) : 0;
+          for (let k = 0; k < 3; k++) {
+            data[4 * pixel + k] = isInside ? 240 * inside[k] : shade * (isScaled ? ramp[level + k] : paints[t + k]);
+          }
+          data[4 * pixel + 3] = isInside ? INSIDE : isSection ? 0 : 255;
         }
       }
     }
-    return depth;
   }
 }
 
 // Darken where the depth jumps, to set a near body off from one behind it.
 function outline({ data, width }, depth, jump) {
   for (let i = width; i < depth.length - width; i++) {
+    if (data[4 * i + 3] === INSIDE) continue;
     const farthest = Math.min(depth[i - 1], depth[i + 1], depth[i - width], depth[i + width]);
     if (depth[i] - farthest > jump) for (let k = 0; k < 3; k++) data[4 * i + k] *= 0.55;
   }
-}
-
-function drawAxes(context, axes, density, ink) {
-  context.setTransform(density, 0, 0, density, 38 * density, context.canvas.height - 38 * density);
-  Object.assign(context, {
-    font: "12px system-ui, sans-serif", textAlign: "center", textBaseline: "middle",
-    lineWidth: 2, fillStyle: ink,
-  });
-  ["#dd5f5f", "#4fb05f", "#5f7fe0"].forEach((colour, k) => {
-    context.strokeStyle = colour;
-    context.beginPath();
-    context.moveTo(0, 0);
-    context.lineTo(22 * axes[0][k], -22 * axes[1][k]);
-    context.stroke();
-    context.fillText("xyz"[k], 31 * axes[0][k], -31 * axes[1][k]);
-  });
 }

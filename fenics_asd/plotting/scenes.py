@@ -1,0 +1,141 @@
+"""From saved surfaces to coloured triangles: with their caps, their substrate and any cut."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fenics_asd.common.vectors import Floats, Indices, Mask, area_vectors, diameter, unit
+from fenics_asd.energy.crystal.families import Families
+from fenics_asd.errors import InputError
+from fenics_asd.geometry.caps import capped
+from fenics_asd.geometry.curvature import curvatures
+from fenics_asd.geometry.planes import Planes, Side
+from fenics_asd.geometry.sections import Cut
+from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.plotting import colours
+from fenics_asd.plotting.render import Scene
+from fenics_asd.remeshing.volumes import vertex_labels
+from fenics_asd.run.frames import Frame
+
+UNSCALED = ("plain", "orientation", "body", "facet")
+"""The colours that are not read off a scale."""
+_BOX_FACES = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]]
+
+
+@dataclass(frozen=True)
+class Colouring:
+    name: str = "plain"
+    span: tuple[float, float] | None = None
+    """The ends of the scale, if it has one."""
+    families: Families | None = None
+
+    @classmethod
+    def of(cls, name: str, frames: Iterable[Frame], families: Families | None) -> "Colouring":
+        if name == "facet" and not families:
+            raise InputError(
+                "Colouring by facet needs a facet table: a run that has one, or `energy=`."
+            )
+        if name in UNSCALED:
+            return cls(name, None, families)
+        spans, known = [], {*UNSCALED, "curvature", "height"}
+        for frame in frames:
+            known |= frame.point_data.keys()
+            if colours.is_drawable(values := values_of(frame, name)) and values is not None:
+                spans.append(colours.span(values, is_whole=name == "height"))
+        if not spans:
+            cause = "These surfaces carry no μ" if name == "mu" else f"Unknown colour {name!r}"
+            raise InputError(f"{cause}: choose from {', '.join(sorted(known - {name}))}.")
+        # Sharp corners make the first frames' values far larger than they ever are again.
+        lows, highs, share = *np.transpose(spans), 25 if name in ("mu", "curvature") else 0
+        low, high = np.percentile(lows, share), np.percentile(highs, 100 - share)
+        return cls(name, (float(min(low, lows[-1])), float(max(high, highs[-1]))), families)
+
+    def paint(self, normals: Floats, bodies: Indices) -> Floats:
+        """Of each triangle, where there is no scale."""
+        if self.name == "orientation":
+            return normals**2 @ np.array(colours.ORIENTATIONS)
+        if self.name == "body":
+            return colours.kinds(bodies)
+        if self.name == "facet" and self.families:
+            return colours.kinds(self.families.of(normals))
+        return np.tile(colours.NEUTRAL if self.span else colours.PLAIN, (len(normals), 1))
+
+
+def values_of(frame: Frame, name: str) -> Floats | None:
+    if name == "height":
+        return frame.points[:, 2]
+    if name == "curvature":
+        saved = frame.point_data.get("mean_curvature")
+        return curvatures(frame.surface())[0] if saved is None else saved
+    return frame.point_data.get(name)
+
+
+def solid_of(frame: Frame) -> Surface:
+    """The closed surface to draw, the frame's own triangles first. A half-space is a thin slab."""
+    planes, box = frame.planes, Planes.around(frame.points)
+    for face in (face for face, side in enumerate(planes.sides) if side == Side.BULK):
+        depth = 0.04 * diameter(frame.points) * (1 if face % 2 else -1)
+        planes = planes.with_side(face, Side.BULK, box.bounds[face] + depth)
+    return trusted_surface(frame.points, frame.triangles, planes=planes).solid
+
+
+def plate_under(corners: Floats, planes: Planes) -> Floats:
+    """(2, 3): the box that stands for the substrate, under everything between these corners."""
+    size = diameter(corners)
+    box = np.array([corners.min(axis=0) - 0.05 * size, corners.max(axis=0) + 0.05 * size])
+    box = np.clip(box, *planes.limits)
+    box[:, 2] = -0.02 * size, -1e-4 * size
+    return box
+
+
+def scene_of(
+    frame: Frame,
+    colouring: Colouring,
+    plate: Floats | None = None,
+    cut: tuple[Cut, bool] | None = None,
+    only_cut: bool = False,
+) -> Scene:
+    """`cut` has a plane, and whether to keep what lies below it."""
+    solid, count = solid_of(frame), len(frame.triangles)
+    points, triangles = solid.points, solid.triangles
+    is_cap = np.arange(len(triangles)) >= count
+    if cut:
+        points, triangles, is_cap = _cut_open(solid, frame.planes, *cut, only_cut)
+    sources = KDTree(frame.points).query(points)[1] if cut or frame.planes else slice(None)
+    bodies = vertex_labels(solid)[: len(frame.points)][sources][triangles[:, 0]]
+    paint = colouring.paint(unit(area_vectors(points[triangles])), bodies)
+    if colouring.name != "body":
+        paint[is_cap] = colours.SECTION if only_cut else colours.CUT
+    levels = np.full(triangles.shape, np.nan)
+    values = values_of(frame, colouring.name) if colouring.span else None
+    if colouring.span and values is not None and colours.is_drawable(values):
+        low, high = colouring.span
+        levels[~is_cap] = ((values[sources] - low) / (high - low))[triangles[~is_cap]]
+    scene = Scene(points[triangles], paint, levels, has_edges=~is_cap)
+    if plate is None or not frame.planes.has_substrate:
+        return scene
+    if cut:
+        plate = plate.copy()
+        plate[int(cut[1]), cut[0].axis] = np.clip(cut[0].position, *plate[:, cut[0].axis])
+    corners = plate[np.arange(8)[:, None] >> np.arange(3) & 1, np.arange(3)]
+    faces = corners[np.array(_BOX_FACES)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)]
+    return scene + Scene.plain(faces, colours.SUBSTRATE)
+
+
+def _cut_open(
+    solid: Surface, planes: Planes, cut: Cut, below: bool, only_cut: bool
+) -> tuple[Floats, Indices, Mask]:
+    points, triangles, closing = cut.part(solid.points, solid.triangles, below)
+    if not len(triangles):
+        return solid.points, triangles, np.zeros(0, dtype=bool)
+    count = len(triangles)
+    points, triangles, _ = capped(points, triangles, closing, False)
+    is_cap, floor = np.arange(len(triangles)) >= count, Planes.around(solid.points)
+    if only_cut:
+        return points, triangles[is_cap], is_cap[is_cap]
+    for face in (face for face, side in enumerate(planes.sides) if side != Side.OPEN):
+        plane = floor if planes.sides[face] == Side.BULK else planes
+        is_cap |= (plane.depths(points[triangles], face) == 0).all(axis=1)
+    return points, triangles, is_cap
