@@ -25,7 +25,7 @@ _MOST_STRUGGLES = 4
 
 
 class Solves:
-    """`sizes` are the typical length, μ and edge. `tolerance` is that of automatic steps, or zero."""
+    """`sizes` are the typical length, μ and edge. `tolerance` is zero with fixed steps."""
 
     def __init__(
         self,

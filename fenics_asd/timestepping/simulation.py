@@ -29,6 +29,7 @@ from fenics_asd.remeshing.contact import Site
 from fenics_asd.remeshing.remesher import RemeshResult, vanishing_bodies
 from fenics_asd.remeshing.surgery import NOTHING_LEFT
 from fenics_asd.solver.forms import MU
+from fenics_asd.solver.measures import Measures
 from fenics_asd.solver.stepper import Stepper, check_flow
 from fenics_asd.solver.trial import Scheme, StepFailure, Trial
 from fenics_asd.timestepping import limits
@@ -50,13 +51,17 @@ from fenics_asd.timestepping.snapshot import (
 )
 from fenics_asd.timestepping.stall import StallWatch
 from fenics_asd.timestepping.state import State
-from fenics_asd.timestepping.time_scale import natural_time
+from fenics_asd.timestepping.time_scale import is_solvable, natural_time
 
 parallel.abort_on_uncaught_errors()
 
 _log = logging.getLogger(__name__)
 
 _EXTINCTION = ("extinction", "The surface has shrunk to nothing.")
+_UNSOLVABLE = (
+    "the equations cannot be solved for any step that would move the surface. Check the units of "
+    "the flow's coefficients"
+)
 _AFTER_SURGERY = 12
 """The next step, in natural times of a ball of the narrowest width."""
 _LONG_STEP = 20.0
@@ -215,10 +220,20 @@ class Simulation:
                 run.events, run.pending_events = run.pending_events, []
                 self._state = self._describe()
                 yield self._state
-                if self._settings.dt == "auto" and (stall := self._stall.check(run, stops[-1])):
-                    self._stop(stall)
-                if self._wetting.is_spread_out(trial.after, self._remesher.sizing):
-                    self._stop(self._wetting.failure())
+                self._require_progress(trial.after, stops[-1])
+
+    def _require_progress(self, now: Measures, end: float) -> None:
+        """Stop a run that could go on for ever, or that only seems to be at rest."""
+        run = self._run
+        if self._settings.dt == "auto" and (stall := self._stall.check(run, end)):
+            self._stop(stall)
+        if self._wetting.is_spread_out(now, self._remesher.sizing):
+            self._stop(self._wetting.failure())
+        if run.ending and run.ending[0] == EQUILIBRIUM and run.travel < self._settings.tolerance:
+            check = partial(is_solvable, self._stepper.gather()[0], self.flow, self._stabilizer)
+            if not parallel.on_root(self.comm, check):
+                run.ending = None
+                self._stop(StepFailure("unsolvable", _UNSOLVABLE))
 
     def _find_step(self, stop: float) -> tuple[Trial, float, float] | None:
         """An acceptable trial, the time at which it lands, and its crowding; or the flow's end."""

@@ -25,6 +25,17 @@ def natural_time(
 
     A user's law says nothing of its units, and the surface itself may be near an equilibrium.
     """
+    return _tried(surface, flow, stabilizer, radius, time)[0]
+
+
+def is_solvable(surface: Surface, flow: Flow, stabilizer: Stabilizer) -> bool:
+    """False if every step that would move the ball fails, so that the natural time is a guess."""
+    return _tried(surface, flow, stabilizer, 0.0, 0.0)[1]
+
+
+def _tried(
+    surface: Surface, flow: Flow, stabilizer: Stabilizer, radius: float, time: float
+) -> tuple[float, bool]:
     radius = radius or math.sqrt(surface.area / (4 * math.pi))
     sphere = spiral(100)
     lumps = 1 + 1.5 * sphere.prod(axis=1, keepdims=True)
@@ -37,7 +48,7 @@ def natural_time(
         stepper.close()
 
 
-def _search(stepper: Stepper, radius: float, time: float) -> float:
+def _search(stepper: Stepper, radius: float, time: float) -> tuple[float, bool]:
     # Surface diffusion at unit mobility would take about this long.
     guess = 2e-3 * radius**4 * stepper.measures.area / stepper.measures.scale
     dt, stride, moved = guess, 10.0, 0.0
@@ -53,7 +64,7 @@ def _search(stepper: Stepper, radius: float, time: float) -> float:
             too_short, aim, ratio, stride = 0.0, aim * ratio / 3, 3.0, 10.0
         last = ratio
         if 0.8 < ratio < 1.25:
-            return float(dt / ratio)
+            return float(dt / ratio), True
         too_short, too_long = (dt, too_long) if ratio < 1 else (too_short, dt)
         moved = max(moved, ratio) if ratio < 1 else moved
         if too_long < 1.5 * too_short:
@@ -63,5 +74,5 @@ def _search(stepper: Stepper, radius: float, time: float) -> float:
         else:
             dt *= stride if ratio < 1 else 1 / stride
             stride = min(stride**2, 1e4)
-    # If every step that would move the ball fails, so must the run's own, and say so.
-    return too_short if too_short and (moved > 1e-6 or too_long == math.inf) else guess
+    is_known = bool(too_short) and (moved > 1e-6 or too_long == math.inf)
+    return too_short if is_known else guess, is_known

@@ -6,11 +6,13 @@ from PIL import Image
 from scipy import ndimage
 from synthetic_runs import box, write_run
 
+import fenics_asd as asd
 from fenics_asd.cli.main import main
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.plotting import colours, notebook, pictures, render, timeline
 from fenics_asd.plotting.scenes import Colouring, scene_of
+from fenics_asd.plotting.units import Units
 from fenics_asd.run.frames import Frame, saved_surfaces
 from fenics_asd.run.history import read_history
 
@@ -150,3 +152,71 @@ def test_notebook_views_keep_text_as_text(run):
         assert "&lt;b&gt;" in html
         assert "20 → 14.0007" in html
         assert "data:image/png" in html
+
+
+def area_of(colour, path):
+    """How many pixels have this colour's hue."""
+    pixels = np.asarray(Image.open(path).convert("RGB")) + 1e-9
+    hues = pixels / np.linalg.norm(pixels, axis=2, keepdims=True)
+    return (np.linalg.norm(hues - np.divide(colour, np.linalg.norm(colour)), axis=2) < 0.01).sum()
+
+
+def test_a_cutaway_and_a_section_show_a_pore(tmp_path):
+    (outer, triangles), (inner, _) = box((2, 2, 2)), box()
+    porous = [("", Surface(np.vstack([outer, inner]), np.vstack([triangles, triangles + 8])))]
+    path = pictures.snapshots(porous, tmp_path / "a.png", section="x=0.2", size=213)
+    assert area_of(colours.SECTION, path) == pytest.approx(200**2 - 100**2, rel=0.03)
+    path = pictures.snapshots(porous, tmp_path / "b.png", cutaway="x", view="side", size=213)
+    assert area_of(colours.CUT, path) == pytest.approx(200**2 - 100**2, rel=0.04)
+    assert area_of(colours.PLAIN, path) == pytest.approx(100**2, rel=0.04)
+
+
+def test_colours_by_body_and_by_facet(tmp_path):
+    (one, triangles), (other, _) = box(), box((1, 2, 1), (0, 2, 0))
+    pair = [("", Surface(np.vstack([one, other]), np.vstack([triangles, triangles + 8])))]
+    path = pictures.snapshots(pair, tmp_path / "a.png", colour="body", view="side")
+    first, second = (area_of(colour, path) for colour in colours.KINDS[:2])
+    assert second / first == pytest.approx(2, rel=0.03)
+    energy = asd.FacetEnergy({(1, 1, 1): 1.0, (1, 0, 0): 1.0})
+    path = pictures.snapshots(pair, tmp_path / "b.png", colour="facet", view="side", energy=energy)
+    assert area_of(colours.KINDS[1], path) == pytest.approx(first + second, rel=0.03)
+
+
+def test_a_top_view_draws_the_substrate_around_an_island(tmp_path):
+    island = [("", asd.shapes.island(2, 1, 1, 0.5))]
+    path = pictures.snapshots(island, tmp_path / "a.png", view="top")
+    ((width, height),) = bodies(path)
+    assert width / height == pytest.approx(2, rel=0.02)
+    pixels = np.asarray(Image.open(path).convert("RGB"))
+    assert 150 < pixels[pixels.shape[0] // 4, 16].mean() < 240
+
+
+def test_labels_use_the_units_names(run, tmp_path):
+    assert Units("m", "s").length_text(5e-8) == "50 nm"
+    assert [Units("", "s").time_text(t) for t in (0, 0.25, 90, 3600)] == [
+        "0",
+        "250 ms",
+        "1.5 min",
+        "1 h",
+    ]
+    assert (Units().time_text(3600), Units("voxels").length_text(2e-7)) == ("3600", "2e-7 voxels")
+    text = pictures.snapshots(
+        run, tmp_path / "a.svg", [1], length_unit="um", time_unit="h"
+    ).read_text()
+    assert "t = 1 h" in text
+    assert "500 nm" in text
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"colour": "facet"}, "facet table"),
+        ({"colour": "c"}, "Unknown colour 'c'.*mu"),
+        ({"section": "z=5"}, "misses"),
+        ({"section": "z", "cutaway": "x"}, "one of the two"),
+        ({"view": "back"}, "top, front or side"),
+    ],
+)
+def test_options_that_cannot_be_drawn(run, tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        pictures.snapshots(run, tmp_path / "a.png", **options)

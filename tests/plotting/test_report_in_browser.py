@@ -9,6 +9,7 @@ from synthetic_runs import write_run
 
 from fenics_asd.plotting import colours
 from fenics_asd.plotting.report import write_report
+from fenics_asd.run.history import read_history
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 CHROMIUM = next(filter(None, map(shutil.which, NAMES)), None)
@@ -133,7 +134,7 @@ def test_names_and_formulas_stay_text(open_report, tmp_path):
     assert page.inner_text("h1") == page.text_content("#status") == name
     assert page.inner_text("#subject") == page.inner_text("#message") == text
     assert page.locator("#settings td").all_inner_texts() == [text, text]
-    assert "<i>x</i>" in page.inner_text("#events")
+    assert "<i>x</i>" in page.text_content("#repairs")
     assert (page.locator("img").count(), page.locator("script").count()) == (0, 2)
     assert outline(page).min() > 100
 
@@ -144,3 +145,41 @@ def test_a_run_that_has_just_started(open_report, tmp_path, count):
     assert page.inner_text("#status") == "running"
     assert page.is_visible("#surface") == bool(count)
     assert page.locator("svg").count() == 4 * count
+
+
+def test_a_section_shows_the_material_in_its_plane(open_report, tmp_path):
+    page = open_report(write_run(tmp_path, cells=20))
+    page.select_option("#mode", "section")
+    middle = outline(page)
+    page.fill("#place", "0.9")  # 0.8 radii from the centre of the ball
+    assert outline(page) / middle == pytest.approx([0.6, 0.6], rel=0.02)
+
+
+def test_the_view_and_the_curves_are_saved(open_report, tmp_path):
+    settings = {"length_unit": "m", "time_unit": "h"}
+    page = open_report(write_run(tmp_path / "run", scale=1e-7, settings=settings))
+    assert (
+        page.inner_text("#time"),
+        page.wait_for_selector("#ruler:not(:empty)").inner_text(),
+    ) == ("t = 1 h", "50 nm")
+    for button, name in (("#save-view", "view.png"), ("#save-curves", "curves.csv")):
+        with page.expect_download() as download:
+            page.click(button)
+        download.value.save_as(tmp_path / name)
+    picture = np.array(Image.open(tmp_path / "view.png").convert("RGB"))
+    assert 0.1 < (picture.min(axis=2) < 250).mean() < 0.6
+    saved = np.genfromtxt(tmp_path / "curves.csv", delimiter=",", names=True, encoding="utf-8-sig")
+    np.testing.assert_array_equal(saved["energy"], read_history(tmp_path / "run")["energy"])
+
+
+def test_repairs_fold_away_and_each_body_has_its_own_bound(open_report, tmp_path):
+    final = {"step": 40, "volume": 4, "wulff_energy": 11, "energy_above_separate_wulff": 0.002}
+    events = {10: "repair: 2 edges; pinch-off: 2 bodies"}
+    page = open_report(write_run(tmp_path, events=events, final=final))
+    assert "Above a Wulff shape for each body\n0.200%" in page.inner_text("#figures")
+    assert (page.is_visible("td >> text=2 bodies"), page.is_visible("td >> text=2 edges")) == (
+        True,
+        False,
+    )
+    page.click("summary")
+    assert page.is_visible("td >> text=2 edges")
