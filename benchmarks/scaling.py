@@ -1,34 +1,23 @@
-"""Time and memory against the number of triangles, of ranks, and PETSc's options.
+"""Time and memory against the first release, the number of triangles, and the number of ranks.
 
-Each run is the cuboid in Case 1, with the paper's step τ = 0.08 h² and default output.
+Each run is the cuboid in Case 1 with the default output. Unless it is `defaults`, it takes the
+paper's step τ = 0.08 h².
 """
 
 import argparse
-import re
 import tempfile
+from pathlib import Path
 
-from timing import CASE_1, timed_run, warm_cache
+from timing import CASE_1, timed_run, volume_error, warm_cache
 
 import fenics_asd as asd
 
-MULTIGRID = "-pc_type gamg -mg_levels_ksp_type gmres -mg_levels_pc_type bjacobi -ksp_rtol 1e-2"
-FIELD_SPLIT = (
-    "-pc_type fieldsplit -pc_fieldsplit_block_size 4 -pc_fieldsplit_0_fields 0,1,2 "
-    "-pc_fieldsplit_1_fields 3 -fieldsplit_0_pc_type gamg -fieldsplit_1_pc_type gamg "
-    "-ksp_rtol 1e-2 -ksp_max_it 100"
-)
 
-
-def cuboid(scratch, triangles, steps, **options):
-    h = (37.3 / triangles) ** 0.5
-    dt = 0.08 * h**2
-    arguments = ["cuboid:2,2,1", "--mesh-size", h, *CASE_1, "--dt", dt, "--until", steps * dt]
-    run = timed_run(scratch, *arguments, **options)
+def described(run, label):
     history, summary = asd.read_history(run.folder), run.summary
     print(
-        f"{history['triangles'][0]:7} triangles, {options.get('ranks', 1)} ranks, "
-        f"{len(history) - 1} steps ({summary['reason']}), "
-        f"{history['iterations'].sum()} iterations: "
+        f"{label}: {history['triangles'][0]} triangles, {len(history) - 1} steps, "
+        f"{history['iterations'].sum()} iterations, volume error {volume_error(run):.0e}: "
         f"{run.seconds:.1f} s, of which {summary['timings']['steps']:.1f} in steps, "
         f"{run.gigabytes:.2f} GB",
         flush=True,
@@ -36,41 +25,54 @@ def cuboid(scratch, triangles, steps, **options):
     return run
 
 
-def size(scratch):
-    small, large = (cuboid(scratch, triangles, 50) for triangles in (10_000, 100_000))
-    time, memory = large.seconds / small.seconds, large.gigabytes / small.gigabytes
-    print(f"10 times the triangles: {time:.1f} times the time, {memory:.1f} times the memory")
+def cuboid(scratch, triangles, steps, label="", **options):
+    h = (37.3 / triangles) ** 0.5
+    dt = 0.08 * h**2
+    arguments = ["cuboid:2,2,1", "--mesh-size", h, *CASE_1, "--dt", dt, "--until", steps * dt]
+    return described(timed_run(scratch, *arguments, **options), label)
 
 
-def ranks(scratch):
-    for triangles, steps in ((10_000, 200), (150_000, 20)):
-        one, two = (cuboid(scratch, triangles, steps, ranks=n).seconds for n in (1, 2))
-        # Amdahl's law. Communication and shared memory bandwidth count as serial here.
-        serial = min(2 * two / one - 1, 1)
-        print(f"2 ranks are {one / two:.2f} times as fast: as if {serial:.0%} stayed on one rank")
+def compare(slow, fast, what):
+    steps = slow.summary["timings"]["steps"] / fast.summary["timings"]["steps"]
+    print(f"{what}: {slow.seconds / fast.seconds:.2f} times in all, {steps:.2f} in steps")
 
 
-def largest(scratch):
-    cuboid(scratch, 500_000, 20)
+def defaults(scratch, released):
+    arguments = ["cuboid:2,2,1", "--mesh-size", 1 / 16, *CASE_1, "--until", 1]
+    now = described(timed_run(scratch, *arguments), "now")
+    if released:
+        then = described(timed_run(scratch, *arguments, cwd=released), "released")
+        compare(then, now, "faster than the release")
 
 
-def iterative(scratch):
-    """Five steps at the largest size, by the default factorisation and by iteration."""
-    for options, count in [("", 1), ("", 2), (MULTIGRID, 1), (MULTIGRID, 2), (FIELD_SPLIT, 1)]:
-        print(options or "default")
-        logged = f"{options} -log_view"
-        run = cuboid(scratch, 500_000, 5, ranks=count, petsc_options=logged, check=False)
-        for event in ("PCSetUp", "KSPSolve"):
-            calls, seconds = re.search(rf"^{event} +(\d+) \S+ (\S+)", run.output, re.M).groups()
-            print(f"    {event}: {calls} calls, {float(seconds):.1f} s")
+def large(scratch, released):
+    one, two = (cuboid(scratch, 340_000, 20, f"{n} ranks", ranks=n) for n in (1, 2))
+    compare(one, two, "faster on 2 ranks")
+    if released:
+        compare(cuboid(scratch, 340_000, 20, "released", cwd=released), one, "faster than that")
+
+
+def size(scratch, _):
+    small, largest = (cuboid(scratch, count, 5, "1 rank") for count in (100_000, 1_000_000))
+    compare(largest, small, "slower with 10 times the triangles")
+
+
+def iterations(scratch, _):
+    """More ranks than cores take long, but count their iterations truly."""
+    for count in (1, 2, 4, 8):
+        run = cuboid(scratch, 40_000, 4, f"{count} ranks", ranks=count)
+        print("    by step:", asd.read_history(run.folder)["iterations"][1:])
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (size, ranks, largest, iterative)}
+    studies = {study.__name__: study for study in (defaults, large, size, iterations)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", nargs="+", choices=studies)
+    parser.add_argument("--released", type=Path, help="a checkout of the first release")
+    args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        chosen = parser.parse_args().study
-        warm_cache(folder, *CASE_1)
-        for name in chosen:
-            studies[name](folder)
+        for checkout in {None, args.released}:
+            for steps in ([], ["--dt", 1e-3]):
+                warm_cache(folder, *CASE_1, *steps, cwd=checkout)
+        for name in args.study:
+            studies[name](folder, args.released)

@@ -33,8 +33,14 @@ def _cut(
     depths[abs(depths) <= tolerance] = 0
     ends = np.array(topology.half_edges(triangles))
     ends = ends[:, np.sign(depths[ends]).prod(axis=0) < 0]
-    distances = abs(depths[ends])
-    depths[ends[distances < snap * distances.sum(axis=0)]] = 0
+    ends = np.hstack([ends, ends[::-1]])
+    shares = depths[ends[0]] / (depths[ends[0]] - depths[ends[1]])
+    # Along the edge, so that it stays on the surface; and so only within any plane that it is in.
+    on = (points[..., None] == planes.limits.T).any(axis=2)
+    is_near = (shares < snap) & (on[ends[0]] <= on[ends[1]]).all(axis=1)
+    near, far = ends[:, is_near]
+    points[near] += shares[is_near, None] * (points[far] - points[near])
+    depths[near] = 0
     points[depths == 0, face // 2] = planes.bounds[face]
 
     is_inside = depths[triangles] > 0

@@ -1,5 +1,7 @@
 """The band under a picture: the axes, a scale bar, and the key to the colours."""
 
+import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,7 +35,7 @@ class Key:
         if colouring.name == "orientation":
             return _LEFT + _BALL + 50, _BALL + 30
         if colouring.name == "facet":
-            return _LEFT + 4 * _SWATCH, 56 + 20 * (len(self._swatches()) // 4 + 1)
+            return _LEFT + 4 * _SWATCH, 50 + 20 * math.ceil(len(self._swatches()) / 4)
         return _LEFT + (_RAMP + 50 if colouring.span else 0), 76
 
     def draw(self, axes: Axes, width: int) -> None:
@@ -58,7 +60,7 @@ class Key:
             for number, (name, colour) in enumerate(self._swatches()):
                 x, y = width - (4 - number % 4) * _SWATCH, self.size[1] - 36 - 20 * (number // 4)
                 axes.add_patch(Rectangle((x, y), 12, 12, color=tuple(colour), lw=0))
-                axes.text(x + 16, y + 6, name, va="center", size=7.5)
+                axes.text(x + 16, y + 6, _typeset(name), va="center", size=7.5, parse_math=True)
             axes.text(width - 4 * _SWATCH, 10, f"facets to within {FACET_ANGLE:g}°", size=7.5)
 
     def _swatches(self) -> list[tuple[str, Floats]]:
@@ -110,7 +112,8 @@ class Key:
             if towards > 0.05 and not (abs(taken - place) < (36, 18)).all(axis=1).any():
                 taken = np.vstack([taken, place])
                 axes.plot(x + place[0], y + place[1], ".", c=colours.INK, ms=2)
-                axes.text(x + place[0], y + place[1] + 3, name, ha="center", size=6.5)
+                at = x + place[0], y + place[1] + 3
+                axes.text(*at, _typeset(name), ha="center", size=6.5, parse_math=True)
 
 
 def plane_text(indices: Floats) -> str:
@@ -119,6 +122,11 @@ def plane_text(indices: Floats) -> str:
 
 def family_text(indices: tuple[int, ...]) -> str:
     return "{" + _digits(indices) + "}"
+
+
+def _typeset(name: str) -> str:
+    """Matplotlib sets a combining bar on the digit itself."""
+    return re.sub("(\\d+)\u0305", r"$\\overline{\1}$", name)
 
 
 def _digits(indices: Floats | tuple[int, ...]) -> str:

@@ -22,6 +22,8 @@ logger = logging.getLogger(__name__)
 MOST_BYTES = 11_000_000
 MOST_FRAMES = 200
 MOST_TRIANGLES = 60_000
+_MOST_READ = 4_000_000
+"""Triangles in all, beyond which further frames are not worth the wait."""
 _LARGEST_UINT16 = 2**16 - 1
 _BODY = "the body"
 """No field can have this name."""
@@ -31,7 +33,7 @@ def pack_frames(saved: Timeline, families: Families | None) -> dict[str, Any]:
     """As many frames as fit, evenly spread. Those with the same triangles share one mesh."""
     frames: dict[int, dict[str, Any]] = {}
     meshes: dict[bytes, int] = {}
-    size, planes = 0, NO_PLANES
+    size, read, planes = 0, 0, NO_PLANES
     for index in coarse_to_fine(len(saved))[:MOST_FRAMES]:
         time, path = saved[index]
         try:
@@ -51,6 +53,8 @@ def pack_frames(saved: Timeline, families: Families | None) -> dict[str, Any]:
         if families:
             packed["shares"] = list(families.shares(whole.surface()).values())
         frames[index] = packed
+        if (read := read + count) > _MOST_READ and len(frames) > 2:
+            break
     corners = np.array([each[end] for each in frames.values() for end in ("low", "high")])
     return {
         "frames": [frames[index] for index in sorted(frames)],

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from fenics_asd.common.checks import unit_name
@@ -47,8 +48,12 @@ class Units:
 
 
 def suited(value: float, ladder: Ladder) -> tuple[float, str]:
-    """The largest unit that the value has one of."""
-    return next((unit for unit in ladder[::-1] if abs(value) >= 0.9995 * unit[0]), ladder[0])
+    """The largest unit that the value has one of. But 100 s reads better than 1.67 min."""
+    for (smaller, _), (size, name) in reversed(list(pairwise(ladder))):
+        count = abs(value) / size
+        if abs(count - 1) < 5e-4 or count >= (2 if size < 100 * smaller else 1):
+            return size, name
+    return ladder[0]
 
 
 def round_length(most: float) -> float:

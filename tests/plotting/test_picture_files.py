@@ -196,7 +196,7 @@ def test_labels_use_the_units_names(run, tmp_path):
     assert [Units("", "s").time_text(t) for t in (0, 0.25, 90, 3600)] == [
         "0",
         "250 ms",
-        "1.5 min",
+        "90 s",
         "1 h",
     ]
     assert (Units().time_text(3600), Units("voxels").length_text(2e-7)) == ("3600", "2e-7 voxels")

@@ -10,8 +10,10 @@ function formatNumber(value, digits = 4) {
 }
 
 // A ladder lists units from the smallest up, each as [size, name].
-const suitedUnit = (value, ladder) =>
-  ladder.findLast(([size]) => Math.abs(value) >= 0.9995 * size) ?? ladder[0];
+const suitedUnit = (value, ladder) => ladder.findLast(([size], i) => {
+  const count = Math.abs(value) / size;
+  return !i || Math.abs(count - 1) < 5e-4 || count >= (size < 100 * ladder[i - 1][0] ? 2 : 1);
+});
 
 function withUnit(value, ladder, digits = 4) {
   const [size, name] = suitedUnit(value, ladder);
