@@ -53,7 +53,9 @@ if __name__ == "__main__":
     for each in ((Simulation, "_remesh"), (Simulation, "_rebuild"), (MeshMonitor, "crossing")):
         clocked(*each)
     if args.tomogram:
-        crop = asd.read_surface(args.tomogram, crop="0:64,0:64,0:64", voxel_size=1, walls="xyz")
+        crop = asd.read_surface(
+            args.tomogram, crop="40:104,40:104,30:94", voxel_size=1, walls="xyz"
+        )
         share("crop", crop, 2e-4, lambda first, now: now.genus <= first.genus / 2)
     else:
-        share("packing", asd.shapes.spheres(*packing(30), 0.3), 1e-4, lambda _, now: now.time > 0.3)
+        share("packing", asd.shapes.spheres(*packing(30)), 1e-4, lambda _, now: now.time > 0.5)

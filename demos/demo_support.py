@@ -1,4 +1,4 @@
-"""What the demos share: their flags, a fresh folder, and speaking on one rank only."""
+"""What the demos share: their flags, a fresh folder, speaking on one rank, and a packing."""
 
 import argparse
 import itertools
@@ -6,6 +6,7 @@ import json
 import sys
 from pathlib import Path
 
+import numpy as np
 from mpi4py import MPI
 
 # All ranks share each of the demos' runs. In a sweep on MPI.COMM_SELF, every rank is a root.
@@ -43,3 +44,15 @@ def save_numbers(folder: Path, numbers: dict) -> None:
     if IS_ROOT:
         (folder / "numbers.json").write_text(json.dumps(numbers, indent=2) + "\n")
         print(f"Results are in {folder}")
+
+
+def packing(count, seed=1):
+    """Random centres and radii: drawn together, and pushed apart where they overlap."""
+    random = np.random.default_rng(seed)
+    radii, centres = random.uniform(0.7, 1.3, count), random.normal(0, 2, (count, 3))
+    for pull in np.geomspace(0.05, 0.004, 2000):
+        apart = centres[:, None] - centres
+        distances = np.linalg.norm(apart, axis=2) + 9 * np.eye(count)
+        overlaps = np.maximum(radii[:, None] + radii - distances, 0)
+        centres += 0.3 * (apart * (overlaps / distances)[..., None]).sum(axis=1) - pull * centres
+    return centres, radii

@@ -18,7 +18,9 @@ mobility = diffusivity * atoms_per_area * atom_volume**2 / (1.380649e-23 * 700)
 
 particle = asd.shapes.ellipsoid(60e-9, 30e-9, 30e-9, mesh_size=5e-9 if args.quick else 1.5e-9)
 flow = asd.SurfaceDiffusion(gold, mobility=mobility)
-result = asd.evolve(particle, flow, until="equilibrium", output=args.output)
+result = asd.evolve(
+    particle, flow, until="equilibrium", output=args.output, length_unit="m", time_unit="s"
+)
 
 time, energy = result.history["time"], result.history["energy"]
 released = (energy[0] - energy) / (energy[0] - energy[-1])

@@ -5,26 +5,11 @@ It runs twice: with an isotropic energy, and as a crystal with {111} and {100} f
 
 from collections import Counter
 
-import numpy as np
-from demo_support import IS_ROOT, parse_arguments, save_numbers, say
+from demo_support import IS_ROOT, packing, parse_arguments, save_numbers, say
 
 import fenics_asd as asd
 
 args = parse_arguments(__doc__)
-
-
-def packing(count, seed=1):
-    """Draw the spheres together, and push apart those that overlap."""
-    random = np.random.default_rng(seed)
-    radii, centres = random.uniform(0.7, 1.3, count), random.normal(0, 2, (count, 3))
-    for pull in np.geomspace(0.05, 0.004, 2000):
-        apart = centres[:, None] - centres
-        distances = np.linalg.norm(apart, axis=2) + 9 * np.eye(count)
-        overlaps = np.maximum(radii[:, None] + radii - distances, 0)
-        centres += 0.3 * (apart * (overlaps / distances)[..., None]).sum(axis=1) - pull * centres
-    return centres, radii
-
-
 powder = asd.shapes.spheres(*packing(4 if args.quick else 30))
 energies = {
     "isotropic": asd.Isotropic(),
@@ -47,7 +32,8 @@ for name, energy in energies.items():
     }
     say(f"{name}: {numbers[name]}")
     if IS_ROOT:
+        look = {"cutaway": "y"} if name == "isotropic" else {"colour": "facet"}
         asd.pictures.snapshots(
-            result, args.output / f"sintering_{name}.png", times=[0, *times, end]
+            result, args.output / f"sintering_{name}.png", [0, *times, end], **look
         )
 save_numbers(args.output, numbers)

@@ -11,6 +11,7 @@ from scipy.spatial import ConvexHull
 
 from fenics_asd.common.vectors import Floats, area_vectors, spiral, unit
 from fenics_asd.energy.crystal.families import FACET_ANGLE
+from fenics_asd.energy.crystal.miller import family_text, plane_text
 from fenics_asd.plotting import colours
 from fenics_asd.plotting.render import Camera, Scene, render
 from fenics_asd.plotting.scenes import Colouring
@@ -116,19 +117,6 @@ class Key:
                 axes.text(*at, _typeset(name), ha="center", size=6.5, parse_math=True)
 
 
-def plane_text(indices: Floats) -> str:
-    return "(" + _digits(indices) + ")"
-
-
-def family_text(indices: tuple[int, ...]) -> str:
-    return "{" + _digits(indices) + "}"
-
-
 def _typeset(name: str) -> str:
     """Matplotlib sets a combining bar on the digit itself."""
     return re.sub("(\\d+)\u0305", r"$\\overline{\1}$", name)
-
-
-def _digits(indices: Floats | tuple[int, ...]) -> str:
-    gap = " " if max(map(abs, indices)) > 9 else ""
-    return gap.join(f"{abs(int(index))}" + "\u0305" * bool(index < 0) for index in indices)

@@ -16,8 +16,8 @@ import numpy as np
 
 from fenics_asd.common.files import write_atomically
 from fenics_asd.energy.crystal.families import FACET_ANGLE, Families
+from fenics_asd.energy.crystal.miller import family_text, plane_text
 from fenics_asd.plotting import colours, curves
-from fenics_asd.plotting.keys import family_text, plane_text
 from fenics_asd.plotting.report_frames import pack_frames
 from fenics_asd.plotting.timeline import coarse_to_fine
 from fenics_asd.plotting.units import Units

@@ -41,12 +41,14 @@ class Multigrid:
 
     def __init__(self, system: ScaledSystem) -> None:
         self._system, self._moving = system, system.moving
+        self.is_kept = False
+        """Whether the next set-up leaves everything as it is."""
         self._owned: list[PETSc.Object] = []
         self._cycles = [PETSc.KSP().create(system.comm) for _ in PREFIXES]
         for cycle, prefix in zip(self._cycles, PREFIXES, strict=True):
             cycle.setOptionsPrefix(prefix)
             cycle.setFromOptions()
-        self._blocks: list[Any] = [None] * 3
+        self._blocks: list[Any] = [None, None]
 
     def suits(self) -> bool:
         """Whether the assembled Jacobian has the structure that this relies on. Collective."""
@@ -71,12 +73,15 @@ class Multigrid:
         return not self._moving.largest([float(not is_stable)])[0]
 
     def setUp(self, pc: PETSc.PC) -> None:
+        if self.is_kept:
+            return
         potential, moving = self._system.width - 1, self._moving
-        self._c, b, self._link = c, b, link = self._couplings()
-        S, _, D = self._blocks = [
-            self._block(*kinds, reused)
-            for kinds, reused in zip(((0, 0), (MU, 0), (MU, potential)), self._blocks, strict=True)
+        self._c, self._b, self._link = c, b, link = self._couplings()
+        self._blocks = [
+            self._block(0, 0, self._blocks[0]),
+            self._block(MU, potential, self._blocks[1]),
         ]
+        S, D = self._blocks
         if not self._owned:
             self._owned = [*S.createVecs(), *D.createVecs()]
         d, _, w, g = self._owned
@@ -114,10 +119,10 @@ class Multigrid:
             pull -= right[:, -1] / link.n
         force.array[:] = (self._c * pull[:, None] - right[:, :MU]).ravel()
         self._cycles[0].solve(force, d)
-        self._blocks[1].mult(d, rest)
-        rest.array[:] = self._sign * (right[:, MU] - rest.array_r)
+        out[:, :MU] = d.array_r.reshape(-1, MU)
+        rest.array[:] = self._sign * (right[:, MU] - np.vecdot(self._b, out[:, :MU]))
         self._cycles[1].solve(rest, w)
-        out[:, :MU], out[:, -1] = d.array_r.reshape(-1, MU), w.array_r
+        out[:, -1] = w.array_r
         if link:
             known = np.vecdot(link.b, out[:, :MU]) + link.n * w.array_r
             out[:, MU] = (right[:, -1] - known) / link.m

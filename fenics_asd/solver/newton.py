@@ -146,9 +146,7 @@ class NewtonSolver:
         self._system.load(x.array_r * self._system.units)
         self._system.update_jacobian()
         if self.multigrid:  # within one solve by Newton's method, the first set-up will do
-            self._inner.getPC().setReusePreconditioner(
-                self._full_newton and snes.getIterationNumber() > 0
-            )
+            self.multigrid.is_kept = self._full_newton and snes.getIterationNumber() > 0
         if self._bordered:
             self._bordered.factorise()
         self._anderson.forget()

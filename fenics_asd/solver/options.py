@@ -17,8 +17,8 @@ _MUMPS = {
 }
 _PARALLEL_ORDERING = {"mat_mumps_icntl_28": "2", "mat_mumps_icntl_29": "1"}
 """PT-Scotch's. With it the ranks wait less for each other in a solve than with METIS's."""
-_MULTIGRID_FROM = 15_000
-"""Vertices. On a compact body multigrid wins from half of this, on a sponge only from twice."""
+_MULTIGRID_FROM = 10_000
+"""Vertices. On a compact body multigrid draws level at half of this, on a sponge at 1.5 times."""
 PREFIXES = ("displacement_", "potential_")
 """Of the options of the two V-cycles."""
 _V_CYCLE = {
@@ -104,7 +104,7 @@ def factorisation_cost(options: dict[str, str], vertices: int) -> float:
     if options["pc_type"] == "none":
         return 25
     block_lu = any(name.endswith("ordering_type") for name in options)
-    return 5 + (vertices / 270 if block_lu else 0.1 * vertices**0.5)
+    return 5 + (vertices / 400 if block_lu else 0.1 * vertices**0.5)
 
 
 @contextmanager

@@ -87,6 +87,9 @@ class Solves:
         start = self._starts[kind].predict(system.units)
         if start is None or not _stands_alone(kind):
             start = base if start is None else base + start
+        if newton.multigrid and start is rest:  # μ's peaks at sharp edges would spoil the set-up
+            start = rest.copy()
+            start[MU : system.vertex_size : system.width] = 0
         before = newton.iterations
         outcome = newton.solve(start, False, roughness, is_final)
         if isinstance(outcome, str):

@@ -102,3 +102,25 @@ def test_own_mesh(quick, tmp_path):
     numbers = quick("own_mesh")
     assert 0 < numbers["energy_above_wulff"] < 0.01
     assert asd.read_surface(tmp_path / "annealed.stl").volume == pytest.approx(numbers["volume"])
+
+
+@pytest.mark.slow
+def test_dewetting(quick):
+    for numbers in quick("dewetting").values():
+        assert numbers["islands"] == 1  # in a quarter of the patch
+        assert numbers["wetted_share"] < 0.1
+        assert abs(numbers["volume_error"]) < 1e-12
+
+
+@pytest.mark.slow
+def test_faceting(quick):
+    numbers = quick("faceting")
+    assert numbers["wavelengths"][-1] > 2 * np.pi * 0.1 * np.sqrt(3) > numbers["wavelengths"][0]
+    assert numbers["roughness"] > 0.02
+
+
+@pytest.mark.slow
+def test_surfactant(quick):
+    numbers = quick("surfactant")
+    assert numbers["bodies"] > 1
+    assert numbers["mass_error"] < 1e-12

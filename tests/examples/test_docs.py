@@ -4,11 +4,19 @@ import shutil
 import pytest
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+import fenics_asd as asd
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SLOW = ("tutorial", "sweep", "dewetting", "tomogram", "own-flow")
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page.stem in SLOW), id=page.name)
+        for page in PAGES
+        if "```python" in page.read_text()
+    ],
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     """A page's blocks run in order, as one script. Their own assertions check their numbers."""
@@ -27,3 +35,8 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text())
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"(?m)^::: fenics_asd\.(\w+)", (ROOT / "docs" / "reference.md").read_text())
+    assert sorted(listed) == sorted(asd.__all__)

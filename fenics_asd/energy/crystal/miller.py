@@ -70,3 +70,17 @@ def _split(text: str) -> list[str]:
     if len(parts) == 1 and re.fullmatch(r"(-?\d)+", parts[0]):
         return re.findall(r"-?\d", parts[0])
     return parts
+
+
+def plane_text(indices: Miller) -> str:
+    return "(" + _digits(indices) + ")"
+
+
+def family_text(indices: Miller) -> str:
+    return "{" + _digits(indices) + "}"
+
+
+def _digits(indices: Miller) -> str:
+    """As crystallographers print them, with a bar for a minus sign."""
+    gap = " " if max(map(abs, indices)) > 9 else ""
+    return gap.join(f"{abs(int(index))}" + "\u0305" * bool(index < 0) for index in indices)
