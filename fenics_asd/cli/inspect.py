@@ -45,7 +45,7 @@ def execute(args: argparse.Namespace) -> int:
     if args.write:
         write_surface(surface, args.write, overwrite=args.overwrite)
     table = surface.bodies()
-    radius = (3 * surface.volume / (4 * math.pi)) ** (1 / 3)
+    radius = (3 * abs(surface.volume) / (4 * math.pi)) ** (1 / 3)
     figures = {
         "triangles": len(surface.triangles),
         "vertices": len(surface.points),

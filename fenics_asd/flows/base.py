@@ -112,11 +112,7 @@ def substrate_of(flow: Flow) -> Substrate | None:
     return flow.substrate if isinstance(flow.substrate, Substrate) else None
 
 
-def scales_gamma(flow: Flow) -> bool:
-    return type(flow).gamma_factor is not Flow.gamma_factor
-
-
 def has_plain_energy(flow: Flow) -> bool:
     """Whether it is ∫γ and the wetting alone, for which the scheme's proof and Wulff's hold."""
-    is_stated = type(flow).stated_energy is not Flow.stated_energy
-    return not (flow.corner_energy or is_stated or scales_gamma(flow))
+    methods = (type(flow).stated_energy, type(flow).gamma_factor)
+    return not flow.corner_energy and methods == (Flow.stated_energy, Flow.gamma_factor)

@@ -10,10 +10,12 @@ from fenics_asd.geometry.walls import FLUSH, Walls, wall_faces, walled
 
 
 def between_walls(surface: Surface, walls: Walls) -> Surface:
-    """With walls on the faces of its bounding box, along the axes that have no wall yet."""
+    """With walls on the faces of its bounding box."""
     planes, box = surface.planes, Planes.around(surface.points)
-    taken = {face // 2 for face, side in enumerate(planes.sides) if side == Side.WALL}
-    if not (faces := [face for face in wall_faces(walls) if face // 2 not in taken]):
+    named = wall_faces(walls)
+    # An axis that is named without a sign is content with the wall that it has.
+    taken = {face for face in named if planes.sides[face] == Side.WALL}
+    if not (faces := [face for face in named if not taken & {face, face ^ 1}]):
         return surface
     if Side.BULK in planes.sides:
         raise InputError("The material is a half-space, with no wall behind it: leave that out.")

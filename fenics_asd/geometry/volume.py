@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fenics_asd.common.vectors import Floats, Indices, area_vectors
+from fenics_asd.common.vectors import Floats, Indices, Mask, area_vectors
 from fenics_asd.geometry.planes import BOTTOM, NO_PLANES, Planes, Rim, Side
 from fenics_asd.geometry.topology import members
 
@@ -33,7 +33,15 @@ def component_volumes(
             # Measured from the component, so that its distance from the origin costs no digits.
             corners = corners - corners[0, 0]
             volumes.append(np.vecdot(corners[:, 0], area_vectors(corners)).sum() / 3)
-    return planes.wrapped(np.array(volumes))
+    # Only a component that meets the box's edges has no side that is plainly its inside.
+    is_either = meeting_edges(rim, labels)
+    return np.where(is_either, planes.wrapped(np.array(volumes)), volumes)
+
+
+def meeting_edges(rim: Rim, labels: Indices) -> Mask:
+    """By component: whether its rim passes from one plane into another."""
+    at_edges = rim.half_edges[rim.counts[rim.ends[:, 0]] > 1]
+    return np.bincount(labels[at_edges // 3], minlength=labels.max() + 1) > 0
 
 
 def cap_areas(edges: Floats, planes: Planes) -> Floats:

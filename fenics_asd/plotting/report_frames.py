@@ -10,11 +10,11 @@ import numpy as np
 from fenics_asd.common.vectors import Mask, area_vectors, norms, vertex_normals
 from fenics_asd.energy.crystal.families import Families
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.bodies import body_numbers
 from fenics_asd.geometry.planes import NO_PLANES
 from fenics_asd.plotting import colours
 from fenics_asd.plotting.scenes import plate_under, solid_of
 from fenics_asd.plotting.timeline import coarse_to_fine
-from fenics_asd.remeshing.volumes import vertex_labels
 from fenics_asd.run.frames import Frame, Timeline, read_frame
 
 logger = logging.getLogger(__name__)
@@ -73,7 +73,7 @@ def _closed(frame: Frame) -> Frame:
     corners = (0, len(solid.points) - len(frame.points))
     data = {name: np.pad(values, corners, "edge") for name, values in data.items()}
     if solid.components > 1:
-        data[_BODY] = (vertex_labels(solid) % len(colours.KINDS)).astype(float)
+        data[_BODY] = (body_numbers(solid) % len(colours.KINDS)).astype(float)
     return Frame(solid.points, solid.triangles, data)
 
 

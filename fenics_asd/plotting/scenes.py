@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from fenics_asd.common.vectors import Floats, Indices, Mask, area_vectors, diameter, unit
 from fenics_asd.energy.crystal.families import Families
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.bodies import body_numbers
 from fenics_asd.geometry.caps import capped
 from fenics_asd.geometry.curvature import curvatures
 from fenics_asd.geometry.planes import Planes, Side
@@ -16,7 +17,6 @@ from fenics_asd.geometry.sections import Cut
 from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.plotting import colours
 from fenics_asd.plotting.render import Scene
-from fenics_asd.remeshing.volumes import vertex_labels
 from fenics_asd.run.frames import Frame
 
 UNSCALED = ("plain", "orientation", "body", "facet")
@@ -104,7 +104,9 @@ def scene_of(
     if cut:
         points, triangles, is_cap = _cut_open(solid, frame.planes, *cut, only_cut)
     sources = KDTree(frame.points).query(points)[1] if cut or frame.planes else slice(None)
-    bodies = vertex_labels(solid)[: len(frame.points)][sources][triangles[:, 0]]
+    bodies = triangles[:, 0]
+    if colouring.name == "body":
+        bodies = body_numbers(solid)[KDTree(solid.points).query(points)[1]][bodies]
     paint = colouring.paint(unit(area_vectors(points[triangles])), bodies)
     if colouring.name != "body":
         paint[is_cap] = colours.SECTION if only_cut else colours.CUT

@@ -55,7 +55,9 @@ def described(
             (handles > 0, EventKind.TORN, "opened"),
             (bodies > 0 or handles < 0, EventKind.PINCH_OFF, "cut"),
         ]
-    kind, done = next(((k, d) for is_so, k, d in choices if is_so), (EventKind.VANISHED, "a speck"))
+    kind, done = next(
+        ((k, d) for is_so, k, d in choices if is_so), (EventKind.VANISHED, "a thin part")
+    )
     return kind, f"{done} {where}"
 
 

@@ -1,6 +1,6 @@
 """How far each vertex is from a wall that faces the other way: necks, gaps and small bodies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +9,11 @@ from scipy.spatial import KDTree
 
 from fenics_asd.common.vectors import Floats, Indices, Mask, area_vectors, norms, spiral, unit
 from fenics_asd.geometry import topology
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.contact import Site
 from fenics_asd.remeshing.editable import EditableMesh
 from fenics_asd.remeshing.sizing import Sizing
+from fenics_asd.remeshing.volumes import vertex_labels
 
 _OPPOSED = np.cos(np.radians(36))
 """Wide enough for any thin wall, too narrow for the edges of any Wulff shape."""
@@ -121,6 +123,23 @@ def find_proximity(mesh: EditableMesh, reach: float) -> Proximity:
         own = own[~_slopes_to_rim(mesh, own, face)]
         distances[own], partners[own], mirrors[own] = widths[own], own, face
     return Proximity(mesh, distances, partners, mirrors)
+
+
+def find_swaps(after: Surface, displacements: Floats) -> list[Site]:
+    """Where one step has taken a whole sheet through another, so that no triangles cross."""
+    mesh = replace(EditableMesh.of(after), points=after.points - displacements)
+    near, labels = find_proximity(mesh, after.diameter), vertex_labels(after)
+    others, normals = near.partners, mesh.free_normals
+    gaps, new = (np.vecdot(each[others] - each, normals) for each in (mesh.points, after.points))
+    is_facing = labels[others] != labels
+    has_swapped = is_facing & (gaps * new <= 0)
+    has_swapped &= (2 * np.bincount(labels, has_swapped) > np.bincount(labels))[labels]
+    sites = []
+    for fills in (True, False):
+        if len(own := np.flatnonzero(has_swapped & ((gaps > 0) == fills))):
+            ends = mesh.points[own], mesh.points[own] + gaps[own, None] * normals[own]
+            sites.append(Site(np.stack(ends, axis=1), fills, 0.8, 100.0, vertices=own))
+    return sites
 
 
 def _slopes_to_rim(mesh: EditableMesh, vertices: Indices, face: int) -> Mask:

@@ -118,8 +118,14 @@ def _healed(
     before: Surface, mesh: EditableMesh, is_new: Mask, sizing: Sizing
 ) -> tuple[Surface, Floats, Mask] | str:
     """With the new part remeshed: the surface, its values, and the vertices that have changed."""
+    if not len(is_new):
+        return NOTHING_LEFT
     if not is_new.any():
-        return "the plug would miss the surface" if len(is_new) else NOTHING_LEFT
+        if len(is_new) >= len(before.points):
+            return "the plug would miss the surface"
+        # Whole sheets have gone, and left no scar.
+        as_one = np.zeros(mesh.surface().components, dtype=np.int64)
+        return with_volumes(mesh.surface(), np.array([before.volume]), as_one), mesh.values, ~is_new
     floor, scar = sizing.floor, mesh.points[is_new]
     sizes = graded(mesh, np.where(is_new, floor, 4 * floor + sizing.nominal))
     distances = (sizes - floor) / GRADATION

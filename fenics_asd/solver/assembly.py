@@ -38,9 +38,9 @@ class Sweep:
             self.moving.total(self.areas @ values**2) / self.moving.total(self.areas.sum())
         )
 
-    def mean_size(self, values: Floats) -> float:
-        """Over the surface. The manifold distance is proportional to that of a normal motion."""
-        total, area = self.moving.total(np.array([self.areas @ abs(values), self.areas.sum()]))
+    def mean(self, values: Floats) -> float:
+        """Over the surface."""
+        total, area = self.moving.total(np.array([self.areas @ values, self.areas.sum()]))
         return float(total / area)
 
     def largest(self, values: Floats) -> float:

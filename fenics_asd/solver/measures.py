@@ -48,7 +48,8 @@ class Measures:
     volume: float
     volumes: Floats
     thickness: float
-    """The length that errors and travel are compared with."""
+    relief: float
+    """The length that changes of shape are compared with: the thickness, or less for a film."""
     smallest_sine: float
     shortest_edge: float
     longest_edge: float
@@ -128,10 +129,10 @@ class Gauge:
             capped, columns, strays = self._at_planes()
             volumes += capped + self._whole_boxes[1:]
         volume = float(volumes.sum() + self._whole_boxes[0])
-        length = thickness(volume, area, planes)
+        relief = length = thickness(volume, area, planes)
         if planes.holds_film:
             roughness = columns["roughness"] = self._roughness(heights, shadows)
-            length = min(length, _ROUGH * roughness + _SMOOTH * length)
+            relief = min(length, _ROUGH * roughness + _SMOOTH * length)
         return Measures(
             census=self._census,
             energy=scale - self._sigma * columns.get("wetted_area", 0.0),
@@ -140,6 +141,7 @@ class Gauge:
             volume=volume,
             volumes=volumes,
             thickness=length,
+            relief=relief,
             smallest_sine=max(float(sine), 0.0),
             shortest_edge=float(np.sqrt(abs(shortest))),
             longest_edge=float(np.sqrt(abs(longest))),

@@ -132,11 +132,9 @@ class Stepper:
         surprise, motion = normal_part(predicted - guess), normal_part(predicted)
         if self._moving.total(4 * surprise @ surprise - motion @ motion) > 0:
             predicted = self._solve("second predictor", time + dt, dt, predicted)
-        errors = abs(
-            normal_part(self._solve("corrector", time + dt / 2, dt, predicted) - predicted)
-        )
+        errors = normal_part(self._solve("corrector", time + dt / 2, dt, predicted) - predicted)
         if self._forms.uses_time and is_guided:  # both solves may come after a sudden change
-            errors = np.maximum(errors, abs(surprise) / 2)
+            errors = np.where(abs(errors) < abs(surprise) / 2, surprise / 2, errors)
         return replace(self._with_least_sliding("corrector", time, dt, predicted), errors=errors)
 
     def _first_order_errors(self, time: float, dt: float) -> Floats:
@@ -216,7 +214,7 @@ class Stepper:
             raise StepFailure("nan", "the energy became NaN")
         iterations = self._solves.iterations
         fields = self._assembler.field_changes()
-        travel = sweep.mean_size(sweep.motion) / measures.thickness
+        travel = sweep.mean(abs(sweep.motion)) / measures.relief
         return Trial(dt, iterations, at_nodes, self.measures, measures, sweep, travel, *fields)
 
     def accept(self, trial: Trial) -> None:

@@ -108,9 +108,11 @@ class AutomaticSteps:
         state, planned = self._state, self._state.proposal
         allowed = self._tolerance * _SLACK[self._order]
         assert trial.errors is not None
-        error = float(
-            trial.sweep.rms(trial.errors / np.minimum(trial.after.thickness, abs(gaps) / 2))
-        )
+        sweep, now, errors = trial.sweep, trial.after, trial.errors
+        if now.relief < now.thickness:  # a film may rise or sink as a whole, whatever its relief
+            level = sweep.mean(errors)
+            errors = abs(errors - level) + abs(level) * now.relief / now.thickness
+        error = float(sweep.rms(errors / np.minimum(now.relief, abs(gaps) / 2)))
         excess = max(
             (error / allowed) ** (1 / (self._order + 1)),
             math.sqrt(self._field_error(trial) / self._tolerance),

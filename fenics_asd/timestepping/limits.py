@@ -9,7 +9,8 @@ import numpy as np
 from fenics_asd.common.vectors import spiral
 from fenics_asd.energy.analysis import least_stiffness
 from fenics_asd.energy.base import winterbottom
-from fenics_asd.flows.base import Flow, scales_gamma, substrate_of
+from fenics_asd.flows.base import Flow, substrate_of
+from fenics_asd.flows.willmore import Willmore
 from fenics_asd.geometry.planes import TOP, Planes, Side
 from fenics_asd.remeshing.sizing import Sizing
 from fenics_asd.solver.measures import Measures
@@ -20,7 +21,7 @@ _log = logging.getLogger(__name__)
 
 def corner_width(flow: Flow) -> float:
     """The length over which the corner energy rounds an edge; zero if there is no such length."""
-    if not flow.corner_energy or scales_gamma(flow):
+    if not flow.corner_energy or isinstance(flow, Willmore):
         return 0.0
     stiffness, gamma = least_stiffness(flow.energy)
     return flow.corner_energy.epsilon / math.sqrt(max(-stiffness, gamma))
@@ -73,7 +74,7 @@ class Wetting:
 
     @classmethod
     def of(cls, flow: Flow, planes: Planes) -> "Wetting":
-        if not (substrate := substrate_of(flow)) or scales_gamma(flow):
+        if not (substrate := substrate_of(flow)) or isinstance(flow, Willmore):
             return cls()
         island = winterbottom(flow.energy, substrate)
         # Between walls, a film that wets completely just covers the floor.

@@ -5,6 +5,7 @@ import numpy as np
 from fenics_asd.common.parallel import on_root
 from fenics_asd.common.vectors import Floats, point_text, vertex_normals
 from fenics_asd.remeshing.contact import STAR_SHAPED, Site, find_crossings
+from fenics_asd.remeshing.proximity import find_swaps
 from fenics_asd.remeshing.survey import STRIDE, Alarms
 from fenics_asd.solver.stepper import Stepper
 from fenics_asd.solver.trial import StepFailure, Trial
@@ -56,7 +57,13 @@ class MeshMonitor:
     def crossing(self, trial: Trial | None = None) -> Crossing | None:
         """Where the accepted surface, or the latest trial's, passes through itself."""
         surface, values = self._stepper.gather(trial)
-        if not (sites := on_root(self._stepper.comm, lambda: find_crossings(surface))):
+        has_sheets = trial is not None and trial.after.census.is_endless.sum() > 1
+
+        def search() -> list[Site]:
+            sites = find_crossings(surface)
+            return find_swaps(surface, values[:, :3]) if has_sheets and not sites else sites
+
+        if not (sites := on_root(self._stepper.comm, search)):
             return None
         motion = abs(np.vecdot(values[:, :3], vertex_normals(surface.points, surface.triangles)))
         reach = _LOCATED * self._alarms.narrowest

@@ -56,7 +56,7 @@ def _search(stepper: Stepper, radius: float, time: float) -> tuple[float, bool]:
     for _ in range(40):
         try:
             sweep = stepper.attempt(time, dt).sweep
-            ratio = sweep.mean_size(sweep.motion) / aim
+            ratio = sweep.mean(abs(sweep.motion)) / aim
         except StepFailure:
             ratio = np.inf
         if 1e-3 < ratio < 0.8 and too_long == math.inf and ratio < 1.5 * last:

@@ -59,3 +59,11 @@ def test_a_rough_half_space_becomes_flat_and_never_dewets():
     heights = 0.3 * np.random.default_rng(0).normal(size=(12, 12))
     result = asd.evolve(asd.read_surface(heights), asd.SurfaceDiffusion(), until="equilibrium")
     np.testing.assert_allclose(result.surface.points[:, 2], heights.mean(), atol=1e-6)
+
+
+def test_a_flat_film_under_a_changing_flux_takes_long_steps():
+    result = asd.evolve(
+        asd.read_surface(np.ones((6, 6))), asd.SurfaceDiffusion(flux="0.1*t"), until=2
+    )
+    assert result.surface.points[:, 2] == pytest.approx(1.2)
+    assert len(result.history) < 60

@@ -60,6 +60,8 @@ def test_files_with_a_scale(tmp_path):
     for name in ("scan.txt", "scan.tif"):
         extent = np.ptp(asd.read_surface(tmp_path / name).points, axis=0)
         assert extent == pytest.approx([4, 3, np.ptp(HEIGHTS) / 1000], rel=1e-6)
+    with pytest.raises(asd.InputError, match="three numbers"):
+        asd.read_surface(tmp_path / "scan.txt", voxel_size=0.5)
 
 
 @pytest.mark.parametrize(

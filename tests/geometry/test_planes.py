@@ -87,3 +87,9 @@ def test_distance_between_islands_and_between_half_spaces():
 def test_refusals(make, message):
     with pytest.raises(asd.InputError, match=message):
         make()
+
+
+def test_a_wall_that_is_named_by_its_sign_is_added():
+    half = shapes.cuboid(2, 3, 1, 0.5, walls="x-")
+    assert asd.read_surface(half, walls="x").planes.faces == [0]
+    assert asd.read_surface(half, walls="x+").planes.faces == [0, 1]

@@ -166,6 +166,8 @@ def test_a_cutaway_and_a_section_show_a_pore(tmp_path):
     porous = [("", Surface(np.vstack([outer, inner]), np.vstack([triangles, triangles + 8])))]
     path = pictures.snapshots(porous, tmp_path / "a.png", section="x=0.2", size=213)
     assert area_of(colours.SECTION, path) == pytest.approx(200**2 - 100**2, rel=0.03)
+    pictures.snapshots(porous, path, section="x=0.2", colour="body", size=213)
+    assert area_of(colours.KINDS[0], path) == pytest.approx(200**2 - 100**2, rel=0.03)
     path = pictures.snapshots(porous, tmp_path / "b.png", cutaway="x", view="side", size=213)
     assert area_of(colours.CUT, path) == pytest.approx(200**2 - 100**2, rel=0.04)
     assert area_of(colours.PLAIN, path) == pytest.approx(100**2, rel=0.04)

@@ -120,3 +120,39 @@ def test_a_crop_between_walls_keeps_its_solid_fraction_and_loses_half_its_handle
         assert_valid(state.surface)
         print(crop.genus, state, state.surface.volume / 64**3)
         assert state.surface.volume == pytest.approx(crop.volume, rel=1e-12)
+
+
+def layers(*spans):
+    z = np.indices((14, 8, 8))[0]
+    return np.any([(low <= z) & (z < high) for low, high in spans], axis=0)
+
+
+@pytest.mark.parametrize(
+    ("image", "walls", "flux", "end"),
+    [
+        (layers((4, 10)), "xy", -1, 3),
+        (~layers((4, 10)), "xyz", 1, 3),
+        (layers((4, 10)), "xyz", 1, 4),
+    ],
+    ids=["a slab evaporates", "a gap fills", "a slab fills the box"],
+)
+@pytest.mark.parametrize("dt", ["auto", 0.35])
+def test_parallel_sheets_do_not_pass_through_each_other(image, walls, flux, end, dt):
+    slab = asd.read_surface(image, walls=walls, mesh_size=1.5)
+    result = asd.evolve(slab, asd.SurfaceDiffusion(flux=flux), until=5, dt=dt)
+    assert result.summary["reason"] == "extinction"
+    assert result.history["time"][-1] == pytest.approx(end, abs=0.1)
+
+
+def test_the_thinner_of_two_slabs_goes_first():
+    slabs = asd.read_surface(layers((1, 4), (7, 13)), walls="xy", mesh_size=1.5)
+    result = asd.evolve(slabs, asd.SurfaceDiffusion(flux=-1), until=2)
+    assert (result.history["bodies"][[0, -1]] == [2, 1]).all()
+    assert result.surface.volume == pytest.approx(64 * 2, rel=0.1)
+
+
+def test_a_body_that_fills_most_of_its_box_is_no_pore():
+    result = run(asd.shapes.sphere(1, 0.3, walls="xyz"), 1e-3)
+    (body,) = result.surface.bodies()
+    assert body["volume"] == pytest.approx(result.surface.volume)
+    assert (result.surface.volume > 4, result.surface.euler) == (True, 2 - 6)

@@ -36,6 +36,12 @@ def surface_of_heights(
         raise InputError("A height map has its walls in x and y, and none above: leave out z.")
     if gaps := np.count_nonzero(~np.isfinite(image.values)):
         raise InputError(f"It has {counted(gaps, 'pixel')} with no height. Fill them in, or crop.")
+    own_unit = image.voxel_size[2] if image.voxel_size else 1.0
+    if len(options.voxel_size or ()) in (1, 2) and own_unit != 1:
+        raise InputError(
+            f"The file's heights are in units of {own_unit:g} {image.unit}. Leave out "
+            "--voxel-size, or give it three numbers, the last being that unit in yours."
+        )
     given = options.voxel_size or image.voxel_size or (1.0,)
     pixel, unit = np.ones(2) * given[:2], given[2] if len(given) == 3 else 1.0
     source = "" if options.voxel_size else ", as none was given (--voxel-size)"

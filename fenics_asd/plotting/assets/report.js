@@ -156,6 +156,12 @@ function listEvents() {
   }
 }
 
+// Browsers would break 1e-14 and --until at their hyphens.
+function keepWordsWhole(cell) {
+  const word = (textContent) => Object.assign(document.createElement("span"), { className: "word", textContent });
+  cell.replaceChildren(...cell.textContent.split(/(\S*-\S*)/).map((part, i) => (i % 2 ? word(part) : part)));
+}
+
 if (viewer) {
   setUpViewer();
 } else {
@@ -176,4 +182,5 @@ if (run.curves.energy) {
   byId("key").textContent = "No step has been recorded yet.";
 }
 listEvents();
+document.querySelectorAll("td").forEach(keepWordsWhole);
 showFrame();

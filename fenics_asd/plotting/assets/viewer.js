@@ -15,7 +15,8 @@ class Viewer {
     const low = ends(Math.min, "low"), high = ends(Math.max, "high");
     this.box = [low, high];
     this.centre = low.map((value, k) => (value + high[k]) / 2);
-    this.diameter = Math.hypot(...low.map((value, k) => high[k] - value));
+    const margin = run.plate ? 1.15 : 1;
+    this.diameter = margin * Math.hypot(...low.map((value, k) => high[k] - value));
     this.ramp = Float32Array.from({ length: 3 * 256 }, (_, i) => {
       const place = (Math.floor(i / 3) / 255) * (look.ramp.length - 1);
       const stop = Math.min(Math.floor(place), look.ramp.length - 2), part = place - stop;
