@@ -15,8 +15,8 @@ path, side = results / "gallery.png", 300
 strip = Image.new("RGB", (4 * side + 60, side), "white")
 for number, (folder, share, look) in enumerate(
     [
-        ("gold_nanoparticle", 1, {"colour": "orientation"}),
-        ("sintering/faceted", 0.1, {"colour": "orientation"}),
+        ("gold_nanoparticle", 1, {"colour": "facet"}),
+        ("sintering/isotropic", 0.01, {}),
         ("dewetting/100", 0.25, {"colour": "height", "view": (-58, 42)}),
         ("tomogram/run", 1 / 16, {}),
     ]
@@ -25,7 +25,7 @@ for number, (folder, share, look) in enumerate(
     asd.pictures.snapshots(run, path, [share * run.times[-1]], size=side, **look)
     with Image.open(path) as picture:
         # The surface lies above its label and the key, whose height depends on the colours.
-        below = 188 if look.get("colour") == "orientation" else 104
+        below = 98 if look.get("colour") == "facet" else 104
         left = (picture.width - side) // 2
         panel = picture.crop(
             (max(left, 0), 0, picture.width - max(left, 0), picture.height - below)

@@ -32,7 +32,7 @@ for name, energy in energies.items():
     }
     say(f"{name}: {numbers[name]}")
     if IS_ROOT:
-        look = {"cutaway": "y"} if name == "isotropic" else {"colour": "facet"}
+        look = {"cutaway": "y"} if name == "isotropic" else {"colour": "orientation"}
         asd.pictures.snapshots(
             result, args.output / f"sintering_{name}.png", [0, *times, end], **look
         )

@@ -32,7 +32,7 @@ KINDS = (
 )
 """For bodies and families of facets, in turn."""
 ORIENTATIONS = ((0.98, 0.52, 0.34), (1.00, 0.96, 0.62), (0.42, 0.66, 1.00))
-"""Of faces across x, y and z. A normal n mixes them in the proportions n₁², n₂² and n₃²."""
+"""Of faces across x, y and z. A normal mixes them as n₁², n₂² and n₃², at full brightness."""
 AMBIENT = 0.56
 # Direction times strength, in the viewer's axes: right, up, towards the viewer.
 LIGHTS = ((-0.25, 0.30, 0.27), (0.05, -0.03, 0.11))

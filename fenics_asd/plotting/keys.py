@@ -119,4 +119,4 @@ class Key:
 
 def _typeset(name: str) -> str:
     """Matplotlib sets a combining bar on the digit itself."""
-    return re.sub("(\\d+)\u0305", r"$\\overline{\1}$", name)
+    return re.sub("(\\d)\u0305", r"$\\overline{\1}$", name)

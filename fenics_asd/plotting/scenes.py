@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from fenics_asd.common.vectors import Floats, Indices, Mask, area_vectors, diameter, unit
+from fenics_asd.common.vectors import TINY, Floats, Indices, Mask, area_vectors, diameter, unit
 from fenics_asd.energy.crystal.families import Families
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.bodies import body_numbers
@@ -55,7 +55,8 @@ class Colouring:
     def paint(self, normals: Floats, bodies: Indices) -> Floats:
         """Of each triangle, where there is no scale."""
         if self.name == "orientation":
-            return normals**2 @ np.array(colours.ORIENTATIONS)
+            mixed = normals**2 @ np.array(colours.ORIENTATIONS)
+            return mixed / np.maximum(mixed.max(axis=1, keepdims=True), TINY)
         if self.name == "body":
             return colours.kinds(bodies)
         if self.name == "facet" and self.families:

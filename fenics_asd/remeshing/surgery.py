@@ -52,7 +52,9 @@ def operate(
     """
     rungs = [(False, 1.0), (False, 1.7)] if all(site.is_fold for site in sites) else []
     cause = ""
-    for plugs, widening in rungs + [(True, each) for each in _WIDENINGS]:
+    # A tunnel under a ridge costs energy by its size, so there a smaller plug may be the remedy.
+    widenings = _WIDENINGS + (0.6, 0.35) * surface.planes.has_substrate
+    for plugs, widening in rungs + [(True, each) for each in widenings]:
         wider = replace(sizing, narrowest=widening * sizing.narrowest)
         outcome = _attempt(surface, values, sites, wider, plugs)
         if isinstance(outcome, str):

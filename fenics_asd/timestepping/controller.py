@@ -21,8 +21,6 @@ in second order it is the predictor's, which the accepted step has corrected."""
 _FIELD_FLOOR = 1e-3
 """Of the largest size that it has had: below this, a field's error counts absolutely."""
 _CALM_STEPS = 3
-_CREEP = 100
-"""The mesh's error in the bending force keeps a settled body creeping, at up to this much more."""
 
 
 @dataclass
@@ -42,10 +40,10 @@ class ControllerState:
         """Whether the normal motion and the fall of energy have been negligible for some steps."""
         # Sharp energies limit how far any one step can go, so a long step proves no more than this.
         share = min(trial.dt / (30 * self.natural_time), math.inf if bends else 1.0)
-        calm = (
-            trial.travel < (_CREEP if bends else 1) * tolerance * share
-            and abs(trial.rise) < 0.1 * tolerance * share
-        )
+        # With bending, a body can drift for ever among shapes of equal energy, as a torus does.
+        may_drift = bends and trial.after.relief == trial.after.thickness
+        is_still = may_drift or trial.travel < tolerance * share
+        calm = is_still and abs(trial.rise) < 0.1 * tolerance * share
         self.calm_steps = self.calm_steps + 1 if calm else 0
         return self.calm_steps >= _CALM_STEPS
 

@@ -61,9 +61,10 @@ def test_a_faceted_island_matches_wulffpack():
     expected = asd.Surface(corners, hull.simplices).transformed(scale=(4 / hull.volume) ** (1 / 3))
     flow = asd.SurfaceDiffusion(asd.FacetEnergy(table), substrate=sigma)
     result = asd.evolve(island(2, 2, 1, 0.12), flow, until="equilibrium")
-    assert asd.manifold_distance(result.surface, expected) < 0.03 * 4
-    least = particle.surface_energy * (4 / particle.volume) ** (2 / 3)
-    assert result.history["energy"][-1] == pytest.approx(least, rel=0.01)
+    x, y, _ = result.surface.bodies()["centroid"][0]  # an island is free to move along the plane
+    assert asd.manifold_distance(result.surface, expected.transformed(shift=(x, y, 0))) < 0.03 * 4
+    least = particle.surface_energy * (4 / hull.volume) ** (2 / 3)
+    assert result.history["energy"][-1] == pytest.approx(least, rel=0.015)  # rounded edges save 1%
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -173,3 +174,15 @@ def test_the_energy_command_gives_the_winterbottom_shape(tmp_path):
 def test_a_bad_substrate_is_refused(arguments):
     with pytest.raises(asd.InputError):
         asd.Substrate(**arguments)
+
+
+@pytest.mark.slow
+def test_the_error_is_of_second_order_in_the_mesh_size():
+    flow = asd.SurfaceDiffusion("fourfold:0.25", substrate=-0.5)
+    *coarse, fine = (
+        asd.evolve(island(2, 2, 1, h), flow, until=0.2, tolerance=3e-6, remesh=False).surface
+        for h in (1 / 2, 1 / 4, 1 / 8, 1 / 24)
+    )
+    errors = [asd.manifold_distance(each, fine) for each in coarse]
+    orders = -2 * np.diff(np.log(errors)) / np.diff(np.log([len(s.triangles) for s in coarse]))
+    assert orders.min() > 1.8

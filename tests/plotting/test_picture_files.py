@@ -8,9 +8,10 @@ from synthetic_runs import box, write_run
 
 import fenics_asd as asd
 from fenics_asd.cli.main import main
+from fenics_asd.energy.crystal.miller import plane_text
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.surface import Surface
-from fenics_asd.plotting import colours, notebook, pictures, render, timeline
+from fenics_asd.plotting import colours, keys, notebook, pictures, render, timeline
 from fenics_asd.plotting.scenes import Colouring, scene_of
 from fenics_asd.plotting.units import Units
 from fenics_asd.run.frames import Frame, saved_surfaces
@@ -222,3 +223,8 @@ def test_labels_use_the_units_names(run, tmp_path):
 def test_options_that_cannot_be_drawn(run, tmp_path, options, message):
     with pytest.raises(InputError, match=message):
         pictures.snapshots(run, tmp_path / "a.png", **options)
+
+
+def test_only_negative_indices_get_a_bar():
+    assert keys._typeset(plane_text((0, -1, 1))) == r"(0$\overline{1}$1)"
+    assert plane_text((10, -12, 1)) == "(10 1\u03052\u0305 1)"

@@ -83,4 +83,5 @@ def family_text(indices: Miller) -> str:
 def _digits(indices: Miller) -> str:
     """As crystallographers print them, with a bar for a minus sign."""
     gap = " " if max(map(abs, indices)) > 9 else ""
-    return gap.join(f"{abs(int(index))}" + "\u0305" * bool(index < 0) for index in indices)
+    bars = ["\u0305" if index < 0 else "" for index in indices]
+    return gap.join(bar.join(str(abs(i))) + bar for i, bar in zip(indices, bars, strict=True))

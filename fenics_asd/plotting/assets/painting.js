@@ -2,8 +2,11 @@
 
 const kindColour = (look, number) => (number < 0 ? look.neutral : look.kinds[number % look.kinds.length]);
 
-const orientationColour = ({ orientations: [x, y, z] }, n) =>
-  [0, 1, 2].map((k) => n[0] * n[0] * x[k] + n[1] * n[1] * y[k] + n[2] * n[2] * z[k]);
+function orientationColour({ orientations: [x, y, z] }, n) {
+  const mixed = [0, 1, 2].map((k) => n[0] * n[0] * x[k] + n[1] * n[1] * y[k] + n[2] * n[2] * z[k]);
+  const brightest = Math.max(...mixed) || 1;
+  return mixed.map((part) => part / brightest);
+}
 
 function facetOf(facets, normal) {
   let best = Math.cos((facets.angle * Math.PI) / 180), row = -1;
