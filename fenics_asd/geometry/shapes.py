@@ -89,7 +89,14 @@ def ellipsoid(
 
     # Thomsen's approximation, good to 1%.
     area = math.pi * (((a * b) ** 1.6 + (b * c) ** 1.6 + (c * a) ** 1.6) / 3) ** (1 / 1.6)
-    return between_walls(_meshed(_ellipsoid, (a, b, c), area, mesh_size, max_triangles), walls)
+    try:
+        surface = _meshed(_ellipsoid, (a, b, c), area, mesh_size, max_triangles)
+    except InputError:  # gmsh makes no triangles if a is much more than 2b
+        turns = int(np.argmin([a, b, c]))
+        lengths = tuple(np.roll([a, b, c], -turns).tolist())
+        turned = _meshed(_ellipsoid, lengths, area, mesh_size, max_triangles)
+        surface = trusted_surface(np.roll(turned.points, turns, axis=1), turned.triangles)
+    return between_walls(surface, walls)
 
 
 def sphere(

@@ -29,6 +29,13 @@ def test_shapes_are_right_in_any_units(make, lengths, volume, euler):
     np.testing.assert_allclose(tiny.points * 1e9, surface.points, atol=1e-12)
 
 
+@pytest.mark.parametrize("lengths", [(4, 1, 1), (3, 1, 4), (8, 2, 1), (1, 4, 1), (1, 1, 4)])
+def test_an_ellipsoid_may_be_long_in_any_direction(lengths):
+    surface = asd.shapes.ellipsoid(*lengths)
+    np.testing.assert_allclose(((2 * surface.points / lengths) ** 2).sum(axis=1), 1, atol=1e-6)
+    assert surface.volume == pytest.approx(np.pi / 6 * np.prod(lengths), rel=0.015)
+
+
 def test_nested_surfaces_face_out_of_the_material():
     ball = icosphere(1)
     parts = [ball.transformed(scale=r) for r in (3, 2, 1)] + [ball.transformed(shift=(9, 0, 0))]
@@ -138,3 +145,18 @@ def test_distance_between_shifted_boxes(scale):
 def test_distance_command_prints_the_number(capsys):
     assert main(["distance", "cuboid:2,2,1", "cuboid:1,1,2", "--mesh-size", "0.5"]) == 0
     assert float(capsys.readouterr().out) == pytest.approx(4)
+
+
+@pytest.mark.parametrize("count", [2, 3, 64, 300])
+def test_the_search_finds_what_trying_every_edge_against_every_triangle_does(count):
+    random = np.random.default_rng(count)
+    corners = random.random((count, 1, 3)) + random.normal(size=(count, 3, 3)) / count ** (1 / 3)
+    edges, sides = np.roll(corners, -1, axis=1) - corners, corners[:, 1:] - corners[:, :1]
+    columns = np.broadcast_arrays(-edges[:, :, None], sides[:, 0], sides[:, 1])
+    offsets = (corners[:, :, None] - corners[:, 0])[..., None]
+    is_other = np.broadcast_to(~np.eye(count, dtype=bool)[:, None], (count, 3, count))
+    t, u, v = np.linalg.solve(np.stack(columns, axis=-1)[is_other], offsets[is_other])[..., 0].T
+    pierces = np.argwhere(is_other)[(t > 0) & (t < 1) & (u > 0) & (v > 0) & (u + v < 1)]
+    found = intersecting_pairs(corners.reshape(-1, 3), np.arange(3 * count).reshape(-1, 3))
+    assert set(map(frozenset, found)) == set(map(frozenset, pierces[:, ::2]))
+    assert len(found) > count or count < 4
