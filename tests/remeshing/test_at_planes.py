@@ -118,7 +118,6 @@ def test_a_crop_between_walls_keeps_its_solid_fraction_and_loses_half_its_handle
     with asd.Simulation(crop, asd.SurfaceDiffusion(), tolerance=2e-4) as simulation:
         state = next(s for s in simulation.steps(1e6, gather=False) if s.genus <= crop.genus / 2)
         assert_valid(state.surface)
-        print(crop.genus, state, state.surface.volume / 64**3)
         assert state.surface.volume == pytest.approx(crop.volume, rel=1e-12)
 
 
