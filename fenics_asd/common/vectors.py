@@ -1,10 +1,11 @@
 """Small vector operations on arrays of points and triangles."""
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, reduce
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 type Floats = NDArray[np.float64]
 type Indices = NDArray[np.int64]
@@ -21,15 +22,34 @@ def as_numbers(value: object) -> Floats:
         return np.empty(0)
 
 
+def rows(table: NDArray[Any], numbers: ArrayLike) -> NDArray[Any]:
+    """`table[numbers]`, several times as fast where the rows are short."""
+    return table.take(np.asarray(numbers), axis=0)
+
+
+def across(operation: np.ufunc, table: NDArray[Any]) -> NDArray[Any]:
+    """`operation.reduce(table, axis=1)`, several times as fast where that axis is short."""
+    return reduce(operation, table.swapaxes(0, 1))
+
+
 def area_vectors(corners: Floats) -> Floats:
     """Area times normal, for triangles given as (..., 3, 3) corner positions."""
+    # In this order NumPy's inner loop runs over the triangles, not over three axes.
     first = corners[..., 0, :]
-    return np.cross(corners[..., 1, :] - first, corners[..., 2, :] - first) / 2
+    return cross(*(np.subtract(corners[..., i, :], first, order="F") for i in (1, 2))) / 2
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """NumPy's, without its copies and checks, which take most of its time."""
+    out = np.empty(np.broadcast(a, b).shape)
+    for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+        out[..., i] = a[..., j] * b[..., k] - a[..., k] * b[..., j]
+    return out
 
 
 def side_lengths(corners: Floats) -> Floats:
     """Side i runs from corner i to the next."""
-    return norms(np.roll(corners, -1, axis=-2) - corners)
+    return norms(corners.take([1, 2, 0], axis=-2) - corners)
 
 
 def smallest_sines(corners: Floats) -> Floats:
@@ -52,7 +72,7 @@ def sum_by(groups: Indices, vectors: Floats, count: int) -> Floats:
 
 def vertex_normals(points: Floats, triangles: Indices) -> Floats:
     """Weighted by area."""
-    vectors = np.repeat(area_vectors(points[triangles]), 3, axis=0)
+    vectors = np.repeat(area_vectors(rows(points, triangles)).T, 3, axis=1).T
     return unit(sum_by(triangles.ravel(), vectors, len(points)))
 
 

@@ -2,31 +2,26 @@
 
 import numpy as np
 
-from fenics_asd.common.vectors import Floats, sum_by, unit, vertex_normals
+from fenics_asd.common.vectors import Floats, cross, norms, sum_by, unit
 from fenics_asd.geometry.planes import BOTTOM
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.geometry.topology import half_edges
 
+_BATCH = 2048
+"""Triangles, whose arrays then stay in the processor's cache."""
+_NEXT, _LAST = [1, 2, 0], [2, 0, 1]
+
 
 def curvatures(surface: Surface) -> tuple[Floats, Floats]:
     """The sum and the product of the principal curvatures: 2/R and 1/R² on a ball."""
-    vertices, count = surface.triangles.ravel(), len(surface.points)
-    corners, areas = surface.points[surface.triangles], surface.areas[:, None]
-    ahead, behind = np.roll(corners, -1, axis=1) - corners, np.roll(corners, 1, axis=1) - corners
-    cotangents = np.vecdot(ahead, behind) / (2 * areas)
-    pulls = (
-        np.roll(cotangents, 1, axis=1)[..., None] * ahead,
-        np.roll(cotangents, -1, axis=1)[..., None] * behind,
-    )
-    # Each vertex has its Voronoi share of a triangle, unless that is obtuse.
-    shares = (np.vecdot(pulls[0], ahead) + np.vecdot(pulls[1], behind)) / 8
-    is_obtuse = (cotangents < 0).any(axis=1, keepdims=True)
-    shares = np.where(is_obtuse, areas * np.where(cotangents < 0, 0.5, 0.25), shares)
-    masses = np.bincount(vertices, shares.ravel(), count)
-    tension = sum_by(vertices, (pulls[0] + pulls[1]).reshape(-1, 3) / 2, count)
-    rim, normals = surface.rim, vertex_normals(surface.points, surface.triangles)
-    mean = -np.vecdot(tension, unit(normals * ~rim.fixed)) / masses
-    angles = np.bincount(vertices, np.arctan2(1, cotangents).ravel(), count)
+    count, rim = len(surface.points), surface.rim
+    coordinates, sums = np.ascontiguousarray(surface.points.T), np.zeros((8, count))
+    for start in range(0, len(surface.triangles), _BATCH):
+        vertices = np.ascontiguousarray(surface.triangles[start : start + _BATCH].T)
+        for total, terms in zip(sums, _terms(coordinates.take(vertices, axis=1)), strict=True):
+            np.add.at(total, vertices.ravel(), terms.ravel())
+    masses, angles, tension, normals = sums[0], sums[1], sums[2:5].T, sums[5:].T
+    mean = -np.vecdot(tension, unit(unit(normals) * ~rim.fixed)) / masses
     both = np.column_stack([mean, (2 * np.pi / 2**rim.counts - angles) / masses])
     if surface.planes.has_substrate:  # no mirror, so the contact line takes its neighbours' values
         tails, heads = np.hstack(
@@ -37,3 +32,19 @@ def curvatures(surface: Surface) -> tuple[Floats, Floats]:
         counts = np.maximum(np.bincount(tails, minlength=count), 1)
         both[is_line] = (sum_by(tails, both[heads], count) / counts[:, None])[is_line]
     return both[:, 0], both[:, 1]
+
+
+def _terms(corners: Floats) -> list[Floats]:
+    """Each corner's area, angle, pull and normal, from positions by axis, corner and triangle."""
+    ahead = corners[:, _NEXT] - corners
+    behind = -ahead[:, _LAST]
+    normals = cross(ahead[:, 0].T, behind[:, 0].T)
+    areas = norms(normals) / 2
+    cotangents = (ahead * behind).sum(axis=0) / (2 * areas)
+    pulls = cotangents[_LAST] * ahead, cotangents[_NEXT] * behind
+    # Each vertex has its Voronoi share of a triangle, unless that is obtuse.
+    shares = (pulls[0] * ahead + pulls[1] * behind).sum(axis=0) / 8
+    is_obtuse = cotangents < 0
+    shares = np.where(is_obtuse.any(axis=0), areas * (1 + is_obtuse) / 4, shares)
+    angles, tension = np.pi / 2 - np.arctan(cotangents), (pulls[0] + pulls[1]) / 2
+    return [shares, angles, *tension, *np.tile(normals.T, 3)]

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fenics_asd.common.vectors import Floats, Indices, Mask
+from fenics_asd.common.vectors import Floats, Indices, Mask, across
 from fenics_asd.geometry import topology
 
 BOTTOM, TOP = 4, 5
@@ -139,14 +139,14 @@ class Rim:
         if not planes.faces:
             return cls(none, none.reshape(0, 2), none, on)
         bits = sum((planes.depths(points, face) == 0) << face for face in planes.faces)
-        tails, heads = topology.half_edges(triangles)
-        shared = np.take(bits, tails) & np.take(bits, heads)
-        edges = np.flatnonzero(shared)
-        ends = np.column_stack([tails[edges], heads[edges]])
-        keys = ends.min(axis=1) * len(points) + ends.max(axis=1)
+        at_corners = np.asarray(bits, dtype=np.uint8)[triangles]
+        shared = (at_corners & at_corners[:, [1, 2, 0]]).ravel()
+        edges = np.flatnonzero(shared > 0)
+        ends = triangles.ravel()[np.column_stack([edges, topology.next_corner(edges)])]
+        keys = np.minimum(*ends.T) * len(points) + np.maximum(*ends.T)
         _, inverse, counts = np.unique(keys, return_inverse=True, return_counts=True)
         edges, ends = edges[counts[inverse] == 1], ends[counts[inverse] == 1]
-        faces = np.log2(shared[edges]).astype(np.int64)
+        faces = np.log2(shared[edges], dtype=float).astype(np.int64)
         on[ends, faces[:, None]] = True
         return cls(edges, ends, faces, on)
 
@@ -158,7 +158,7 @@ class Rim:
     @cached_property
     def counts(self) -> Indices:
         """How many planes each vertex slides in."""
-        return self.on.sum(axis=1)
+        return across(np.add, self.on.astype(np.int64))
 
 
 def strays(points: Floats, on: Mask, planes: Planes) -> Mask:

@@ -77,7 +77,7 @@ class Surface:
 
     @cached_property
     def _area_vectors(self) -> Floats:
-        return vectors.area_vectors(self.points[self.triangles])
+        return vectors.area_vectors(vectors.rows(self.points, self.triangles))
 
     @cached_property
     def areas(self) -> Floats:

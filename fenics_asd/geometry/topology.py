@@ -7,7 +7,7 @@ from fenics_asd.common.vectors import Floats, Indices
 
 def half_edges(triangles: Indices) -> tuple[Indices, Indices]:
     """The vertices at which each half-edge starts and ends."""
-    return triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()
+    return triangles.ravel(), triangles[:, [1, 2, 0]].ravel()
 
 
 def edge_keys(triangles: Indices) -> Indices:
@@ -25,9 +25,10 @@ def faces_per_edge(triangles: Indices) -> Indices:
 def paired_half_edges(triangles: Indices) -> Indices:
     """The two half-edges of each inner edge of a manifold."""
     keys = edge_keys(triangles)
-    order = np.argsort(keys, kind="stable")
-    first = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
-    return np.column_stack([order[first], order[first + 1]])
+    order = np.argsort(keys)
+    first = np.flatnonzero(np.diff(keys[order]) == 0)
+    one, other = order[first], order[first + 1]
+    return np.column_stack([np.minimum(one, other), np.maximum(one, other)])
 
 
 def fans(triangles: Indices, apart: Indices | None = None) -> Indices:
@@ -58,7 +59,8 @@ def connected(first: Indices, second: Indices, count: int) -> Indices:
 
 
 def component_labels(triangles: Indices) -> Indices:
-    return connected(*half_edges(triangles), int(triangles.max()) + 1)[triangles[:, 0]]
+    a, b, c = triangles.T
+    return connected(np.tile(a, 2), np.concatenate([b, c]), int(triangles.max()) + 1)[a]
 
 
 def members(labels: Indices, count: int = 0) -> list[Indices]:

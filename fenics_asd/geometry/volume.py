@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fenics_asd.common.vectors import Floats, Indices, Mask, area_vectors
+from fenics_asd.common.vectors import Floats, Indices, Mask, across, area_vectors, rows
 from fenics_asd.geometry.planes import BOTTOM, NO_PLANES, Planes, Rim, Side
 from fenics_asd.geometry.topology import members
 
@@ -25,13 +25,13 @@ def component_volumes(
     owners = labels[rim.half_edges // 3]
     capped = cap_volumes(points[rim.ends], rim.faces, planes)
     for label, faces in enumerate(members(labels)):
-        corners = points[triangles[faces]]
+        corners = rows(points, rows(triangles, faces))
         if (own := owners == label).any():
-            heights = (corners[..., 2] - planes.datum[2]).mean(axis=1)
+            heights = across(np.add, corners[..., 2] - planes.datum[2]) / 3
             volumes.append((heights * area_vectors(corners)[:, 2]).sum() + capped[own].sum())
         else:
             # Measured from the component, so that its distance from the origin costs no digits.
-            corners = corners - corners[0, 0]
+            corners = (corners.reshape(-1, 9) - np.tile(corners[0, 0], 3)).reshape(-1, 3, 3)
             volumes.append(np.vecdot(corners[:, 0], area_vectors(corners)).sum() / 3)
     # Only a component that meets the box's edges has no side that is plainly its inside.
     is_either = meeting_edges(rim, labels)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fenics_asd.common.vectors import Mask, area_vectors, norms, vertex_normals
+from fenics_asd.common.vectors import Mask, across, area_vectors, norms, rows, vertex_normals
 from fenics_asd.energy.crystal.families import Families
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.bodies import body_numbers
@@ -115,13 +115,15 @@ def simplify(frame: Frame, most_triangles: int) -> tuple[Frame, Mask]:
     facing = vertex_normals(points, frame.triangles).T
     side = np.vstack([facing, -facing]).argmax(axis=0)
     # A cell holds about three triangles of the result.
-    spacing = np.sqrt(3.2 * norms(area_vectors(points[frame.triangles])).sum() / most_triangles)
+    spacing = np.sqrt(
+        3.2 * norms(area_vectors(rows(points, frame.triangles))).sum() / most_triangles
+    )
     spacing = max(spacing, points.max() / _LARGEST_UINT16)
     while True:
         cells = (points / spacing).astype(np.int64)
         _, cluster = np.unique(cells @ [2**35, 2**19, 2**3] + side, return_inverse=True)
         triangles = cluster[frame.triangles]
-        is_kept = (triangles != triangles[:, [1, 2, 0]]).all(axis=1)
+        is_kept = across(np.logical_and, triangles != triangles[:, [1, 2, 0]])
         triangles = triangles[is_kept]
         if len(triangles) <= most_triangles and cluster.max() <= _LARGEST_UINT16:
             break

@@ -9,7 +9,9 @@ from fenics_asd.common.vectors import (
     Floats,
     Indices,
     Mask,
+    cross,
     norms,
+    rows,
     sum_by,
     unit,
 )
@@ -89,8 +91,8 @@ def _best_collapses(
     star = (mesh.faces_of_vertices[a] + mesh.faces_of_vertices[b]).tocoo()
     owner, faces, survives = star.row, star.col, star.data == 1
     origin = mesh.points[a]
-    corners = mesh.corners[faces] - origin[owner, None]
-    old = mesh.area_vectors[faces]
+    corners = rows(mesh.corners, faces) - rows(origin, owner)[:, None]
+    old = rows(mesh.area_vectors, faces)
     old_energy = np.bincount(owner, allowance.energies(old), count)
     old_volume = np.bincount(owner, np.vecdot(corners[:, 0], old) / 3, count)
     volume_gradient = sum_by(owner, old, count) / 3 * ~rim.fixed[a]
@@ -101,9 +103,9 @@ def _best_collapses(
     owner, faces, corners = owner[survives], faces[survives], corners[survives]
     moves = (mesh.triangles[faces] == a[owner, None]) | (mesh.triangles[faces] == b[owner, None])
     # The side opposite the vertex that moves stays, and the area vector is linear in that vertex.
-    rows, slots = np.arange(len(faces)), moves.argmax(axis=1)
-    first, second = corners[rows, (slots + 1) % 3], corners[rows, (slots + 2) % 3]
-    base, side = np.cross(first, second) / 2, (second - first) / 2
+    each, slots = np.arange(len(faces)), moves.argmax(axis=1)
+    first, second = corners[each, (slots + 1) % 3], corners[each, (slots + 2) % 3]
+    base, side = cross(first, second) / 2, (second - first) / 2
     volume_rate = sum_by(owner, base, count) / 3
     opposite = 2 * norms(side)
     # A sliver no wider than the move has no normal worth keeping.
@@ -128,11 +130,12 @@ def _best_collapses(
         lift = missing / np.maximum(norms(volume_gradient), TINY)
         lift[loose | is_speck] = 0
         place += lift[:, None] * upward
-        new = base + np.cross(side, place[owner])
+        apex = rows(place, owner)
+        new = base + cross(side, apex)
         facing = unit(new)
-        sound = np.vecdot(facing, mesh.normals[faces]) > least_alignment
-        sound |= flimsy & (np.vecdot(facing, upward[owner]) > 0.3)
-        one, other = norms(first - place[owner]), norms(second - place[owner])
+        sound = np.vecdot(facing, rows(mesh.normals, faces)) > least_alignment
+        sound |= flimsy & (np.vecdot(facing, rows(upward, owner)) > 0.3)
+        one, other = norms(first - apex), norms(second - apex)
         reach = np.maximum(one, other)
         sound &= 2 * norms(new) >= least_sine[owner] * np.maximum(one * other, reach * opposite)
         sound &= reach <= longest

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from fenics_asd.common.vectors import Floats, Indices, Mask, norms
+from fenics_asd.common.vectors import Floats, Indices, Mask, across, norms, rows
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.intersections import crossing_segments, intersecting_pairs
 from fenics_asd.geometry.planes import strays
@@ -97,8 +97,9 @@ def _self_crossings(surface: Surface, around: Mask | None) -> list[Site]:
         changed = surface.points[surface.triangles[around[surface.triangles].any(axis=1)]]
         low = changed.min(axis=(0, 1), initial=np.inf)
         high = changed.max(axis=(0, 1), initial=-np.inf)
-        corners = surface.points[surface.triangles]
-        faces = faces[((corners.max(axis=1) >= low) & (corners.min(axis=1) <= high)).all(axis=1)]
+        corners = rows(surface.points, surface.triangles)
+        reaches = (across(np.maximum, corners) >= low) & (across(np.minimum, corners) <= high)
+        faces = faces[across(np.logical_and, reaches)]
         if not len(faces):
             return []
     pairs = faces[intersecting_pairs(surface.points, surface.triangles[faces])]

@@ -13,6 +13,7 @@ from fenics_asd.common.vectors import (
     Mask,
     area_vectors,
     norms,
+    rows,
     side_lengths,
     sum_by,
     unit,
@@ -65,7 +66,7 @@ class EditableMesh:
 
     @cached_property
     def corners(self) -> Floats:
-        return self.points[self.triangles]
+        return rows(self.points, self.triangles)
 
     @cached_property
     def area_vectors(self) -> Floats:
@@ -182,14 +183,13 @@ class EditableMesh:
     @cached_property
     def dihedral_cosines(self) -> Floats:
         """Between the normals of each edge's triangles."""
-        return np.vecdot(self.normals[self.faces[:, 0]], self.normals[self.faces[:, 1]])
+        return np.vecdot(*rows(self.normals, self.faces.T))
 
     @cached_property
     def turns(self) -> Floats:
         """About the angle between the normals at each edge's ends."""
-        a, b = self.ends.T
-        turns, rim = norms(self.vertex_normals[a] - self.vertex_normals[b]), self.is_rim
-        a, b = a[rim], b[rim]
+        turns, rim = norms(np.subtract(*rows(self.vertex_normals, self.ends.T))), self.is_rim
+        a, b = self.ends[rim].T
         in_plane = ~(self.rim.fixed[a] & self.rim.fixed[b])
         ours, theirs = (unit(self.vertex_normals[each] * in_plane) for each in (a, b))
         turns[rim] = norms(ours - theirs)

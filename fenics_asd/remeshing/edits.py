@@ -7,6 +7,7 @@ import numpy as np
 from fenics_asd.common.vectors import (
     Mask,
     area_vectors,
+    cross,
     side_lengths,
     smallest_sines,
     unit,
@@ -60,7 +61,7 @@ def flip(patch: Patch, needed: Mask, allowance: Allowance) -> tuple[Patch, int]:
     (a, b), (c, d) = mesh.points[mesh.ends[edges].T], mesh.points[mesh.wings[edges].T]
     old, new = mesh.area_vectors[mesh.faces[edges]], area_vectors(corners)
     alignment = np.vecdot(unit(new), unit(old.sum(axis=1))[:, None]).min(axis=1)
-    shift = abs(np.vecdot(d - a, unit(np.cross(b - a, d - c))))  # between the two diagonals
+    shift = abs(np.vecdot(d - a, unit(cross(b - a, d - c))))  # between the two diagonals
     shortest = side_lengths(corners).min(axis=(1, 2))
     most = np.where(
         patch.creases[edges], 0.05 * patch.floor, 0.15 * np.maximum(shortest, patch.floor)

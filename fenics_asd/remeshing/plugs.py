@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from fenics_asd.common.vectors import Floats, Indices, area_vectors, norms, side_lengths, unit
+from fenics_asd.common.vectors import Floats, Indices, area_vectors, norms, rows, side_lengths, unit
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.contouring import around_points
 from fenics_asd.geometry.surface import Surface
@@ -50,7 +50,7 @@ def _chords(corners: Floats, seeds: Floats, side: int, extent: float) -> Floats:
     """Short lines from wall to wall, through void if `side` is 1 and through material if -1."""
     points, normals = _samples(corners, KDTree(seeds), extent)
     a, b = KDTree(points).query_pairs(_GAP * 1.1, output_type="ndarray").T
-    facing = np.vecdot(normals[a], normals[b]) < _FACING
+    facing = np.vecdot(rows(normals, a), rows(normals, b)) < _FACING
     a, b = a[facing], b[facing]
     across, spans = unit(normals[a] - normals[b]), points[b] - points[a]
     gaps = np.vecdot(spans, across)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from fenics_asd.common.vectors import Floats, Indices, Mask, area_vectors, norms, spiral, unit
+from fenics_asd.common.vectors import Floats, Indices, Mask, area_vectors, norms, rows, spiral, unit
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.contact import Site
@@ -71,7 +71,7 @@ class Proximity:
         chords, widths = self._chords[suspects], self.widths[suspects]
         centres = mesh.points[suspects] + chords / 2
         radii = 0.7 * widths + 0.4 * mesh.local_sizes[suspects]
-        balls = KDTree(mesh.points).query_ball_point(centres, radii)
+        balls = KDTree(mesh.points, balanced_tree=False).query_ball_point(centres, radii)
         vertices, starts = np.concatenate(balls), np.cumsum([0, *map(len, balls)])
         shape = (len(suspects), len(mesh.points))
         inside = sparse.csr_array((np.ones(len(vertices)), vertices, starts), shape)
@@ -107,13 +107,12 @@ def find_proximity(mesh: EditableMesh, reach: float) -> Proximity:
         return Proximity(mesh, distances, partners, mirrors)
     normals = mesh.free_normals
     compass = spiral(48) @ own_axes(mesh.points, mesh.triangles)
-    alignment = normals @ compass.T
-    heading = alignment.argmax(axis=1)
+    heading = (normals @ compass.T).argmax(axis=1)
     for direction in np.unique(heading):
         own = np.flatnonzero(heading == direction)
-        opposed = np.flatnonzero(alignment[:, direction] < -_OPPOSED)
+        opposed = np.flatnonzero(normals @ compass[direction] < -_OPPOSED)
         if len(opposed):
-            tree = KDTree(mesh.points[opposed])
+            tree = KDTree(rows(mesh.points, opposed), balanced_tree=False)
             distance, nearest = tree.query(mesh.points[own], distance_upper_bound=reach)
             found = np.isfinite(distance)
             distances[own[found]], partners[own[found]] = distance[found], opposed[nearest[found]]

@@ -59,8 +59,8 @@ class Faults:
     def __init__(self, patch: Patch, aim: Aim) -> None:
         self._patch, self._mesh, self._aim = patch, patch.mesh, aim
         self._sizes = np.minimum(patch.sizes, aim.sizing.nominal)
-        self._sines = self._mesh.sines[self._mesh.faces.T]
-        self._longest = self._mesh.longest_sides[self._mesh.faces.T]
+        self._sines = self._mesh.sines.take(self._mesh.faces.T)
+        self._longest = self._mesh.longest_sides.take(self._mesh.faces.T)
 
     def crushed(self, limits: Limits) -> Mask:
         lengths = self._mesh.lengths

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fenics_asd.common.vectors import Floats, side_lengths
+from fenics_asd.common.vectors import Floats, across, side_lengths
 from fenics_asd.geometry.bodies import mirror_images
 from fenics_asd.geometry.limits import MAX_TRIANGLES, size_for
 from fenics_asd.geometry.surface import Surface
@@ -80,7 +80,7 @@ def graded_sizes(
         sizes = np.minimum(sizes, np.maximum(_CORNER_TURN * radii, _CORNER_SIZE * sizing.corner))
     sizes = graded(mesh, np.clip(sizes, sizing.floor, SLACK * sizing.nominal))
     corners = np.minimum(sizes, sizing.nominal)[mesh.triangles]
-    least, most = corners.min(axis=1), corners.max(axis=1)
+    least, most = across(np.minimum, corners), across(np.maximum, corners)
 
     def count(floor: float) -> float:
         products = np.maximum(least, floor) * np.maximum(most, floor)

@@ -110,7 +110,7 @@ def _plugged(
     points, triangles = solids.arrays(body + tool if sites[0].fills else body - tool)
     if surface.planes:
         points, triangles = clipped(points, triangles, surface.planes, 1e-11 * solids.size)
-    distances, nearest = KDTree(surface.points).query(points)
+    distances, nearest = KDTree(surface.points, balanced_tree=False).query(points)
     is_new = distances > 1e-7 * sizing.floor
     points[~is_new] = surface.points[nearest[~is_new]]
     return EditableMesh(points, triangles, values[nearest], nearest, surface.planes), is_new

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fenics_asd.common.vectors import TINY, Floats, Indices, area_vectors, sum_by
+from fenics_asd.common.vectors import TINY, Floats, Indices, across, area_vectors, rows, sum_by
 from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.geometry.volume import component_volumes
 
@@ -26,14 +26,15 @@ def with_volumes(
     directions = _offset_directions(surface)
     if weights is not None:
         directions *= weights[:, None]
-    face_directions, own_groups = directions[triangles].mean(axis=1), groups[vertex_labels(surface)]
+    face_directions = across(np.add, rows(directions, triangles)) / 3
+    own_groups = groups[vertex_labels(surface)]
     distances, moved, count = np.zeros(len(targets)), points, len(targets)
     # Volumes that are measured from a plane have the round-off of the whole.
     least = 5e-16 * abs(targets).sum() * bool(planes)
     for _ in range(12):  # Newton's method on a cubic
         volumes = component_volumes(moved, triangles, labels, planes)
         missing = planes.wrapped(targets - np.bincount(groups, volumes, count))
-        swept = np.vecdot(area_vectors(moved[triangles]), face_directions)
+        swept = np.vecdot(area_vectors(rows(moved, triangles)), face_directions)
         rates = np.bincount(groups[labels], swept, count)
         is_off = abs(missing) > np.maximum(5e-16 * np.bincount(groups, abs(volumes), count), least)
         is_off &= rates != 0

@@ -8,10 +8,10 @@ from dolfinx.mesh import create_mesh
 from mpi4py import MPI
 from numpy.typing import ArrayLike, NDArray
 
-from fenics_asd.common.vectors import Floats, Indices
+from fenics_asd.common.vectors import Floats, Indices, rows
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.planes import BOTTOM, Rim
-from fenics_asd.geometry.surface import Surface
+from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.geometry.topology import half_edges
 
 
@@ -28,7 +28,7 @@ class MovingMesh:
                 "Use fewer ranks, or a smaller mesh size."
             )
         self.comm = comm
-        self.triangles = surface.triangles
+        self._triangles, self._all_labels = surface.triangles, surface.labels
         self.components, self.planes = surface.components, surface.planes
         self.mirrored_area = surface.area * 2 ** len({face // 2 for face in self.planes.faces})
         self.vertex_count = len(surface.points)
@@ -44,7 +44,7 @@ class MovingMesh:
         self.node_labels = np.empty(len(self.vertices), dtype=np.int64)
         self.node_labels[self.cell_nodes] = self.labels[:, None]
         self.owned = geometry.index_map().size_local
-        self._gather_order = np.concatenate(comm.allgather(self.vertices[: self.owned]))
+        self._gather_order = np.argsort(np.concatenate(comm.allgather(self.vertices[: self.owned])))
         self._gather_counts = np.array(comm.allgather(self.owned))
         # Steps are summed relative to the centre, so that round-off does not grow with distance.
         self.centre = surface.points.mean(axis=0)
@@ -74,6 +74,12 @@ class MovingMesh:
         points[self.fixed] = self._in_planes
         return points
 
+    def surface_at(self, points: Floats) -> Surface:
+        """With these points, in the surface's own order."""
+        surface = trusted_surface(points, self._triangles, planes=self.planes)
+        surface.labels = self._all_labels
+        return surface
+
     def place(self, offsets: Floats) -> None:
         """Put the vertices at `offsets` from the centre."""
         self.offsets = offsets
@@ -92,9 +98,7 @@ class MovingMesh:
         self.comm.Allgatherv(
             np.ascontiguousarray(values[: self.owned]), (received, self._gather_counts * width)
         )
-        ordered = np.empty_like(received)
-        ordered[self._gather_order] = received
-        return ordered
+        return rows(received, self._gather_order)
 
     def total(self, values: ArrayLike) -> Floats:
         """Sums over the ranks."""

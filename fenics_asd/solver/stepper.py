@@ -11,7 +11,7 @@ from fenics_asd.common.vectors import Floats, point_text, vertex_normals
 from fenics_asd.flows.base import Flow, varying_rates
 from fenics_asd.flows.checking import check_declarations
 from fenics_asd.formula.formula import Formula
-from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.solver.assembly import Assembler
 from fenics_asd.solver.compiling import jit_options
 from fenics_asd.solver.forms import MU, StepForms, width_of
@@ -237,8 +237,7 @@ class Stepper:
         offsets = self._moving.offsets if trial else self._offsets
         points = self._moving.points_at(offsets)
         table = self._moving.gather(np.hstack([points, (trial or self).at_nodes]))
-        triangles, planes = self._moving.triangles, self._moving.planes
-        return trusted_surface(table[:, :3].copy(), triangles, planes=planes), table[:, 3:]
+        return self._moving.surface_at(table[:, :3].copy()), table[:, 3:]
 
     def functions(self) -> dict[str, fem.Function]:
         """The accepted unknowns as DOLFINx functions, which later calls overwrite. Collective."""
