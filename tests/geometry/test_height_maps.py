@@ -69,6 +69,8 @@ def test_files_with_a_scale(tmp_path):
     [
         (matrix(",") + "1,2,3\n", {}, "Line 7 has 3 heights"),
         (matrix(",") + "1,2,,4,5,6,7,8\n", {}, "Line 7 has a cell"),
+        ("n/a,2,3,4,5,6,7,8\n" + matrix(","), {}, "Line 1 has a cell"),
+        (matrix(",") + "#DIV/0!,2,3,4,5,6,7,8\n", {}, "Line 7 has a cell"),
         (matrix(",") + "1,2,nan,4,5,6,7,8\n", {}, "1 pixel with no height"),
         (matrix(",", heights=HEIGHTS[:, :3]), {}, "list of points"),
         ("0,1,2,3,4,5,6,7\n" + matrix(","), {}, "coordinates"),

@@ -12,6 +12,8 @@ from fenics_asd.geometry.io.text import plain_text
 
 _NUMBER = r"[-+]?(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?|nan|inf)"
 _ROW = re.compile(rf"[\s\",;]*{_NUMBER}(?:[\s\",;]|$)", re.IGNORECASE)
+_REMARK = re.compile(r"\s*#(?!N/[AV]|[A-Z/0]+[!?])")
+"""But not a spreadsheet's error, such as #DIV/0!"""
 
 
 def read_matrix(path: Path, options: ImageOptions) -> Image:
@@ -21,10 +23,10 @@ def read_matrix(path: Path, options: ImageOptions) -> Image:
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;")]
-    first = next((i for i, (_, line) in enumerate(lines) if _ROW.match(line)), len(lines))
+    first = next((i for i, (_, line) in enumerate(lines) if _is_row(line)), len(lines))
     header, body = [line for _, line in lines[:first]], lines[first:]
-    remarks = sum(line.lstrip().startswith("#") for _, line in body)
-    rows = _rows([(n, line) for n, line in body if not line.lstrip().startswith("#")])
+    remarks = sum(bool(_REMARK.match(line)) for _, line in body)
+    rows = _rows([(n, line) for n, line in body if not _REMARK.match(line)])
     if len(rows) < 2 or len(rows[0]) < 5:
         raise InputError(
             "It is no matrix of heights, with a row for each y and five columns or more. "
@@ -37,6 +39,14 @@ def read_matrix(path: Path, options: ImageOptions) -> Image:
     if header or remarks:
         image.notes.append(f"passed over {counted(len(header) + remarks, 'line')} of text")
     return image
+
+
+def _is_row(line: str) -> bool:
+    """Also one whose first cell is spoilt, which must not pass for a title."""
+    cells = re.split(r"[\s\",;]+", line.strip(' \t",;'))
+    numbers = sum(bool(_ROW.match(cell)) for cell in cells)
+    is_spoilt = numbers >= max(4, 0.7 * len(cells)) and not _REMARK.match(line)
+    return bool(_ROW.match(line)) or is_spoilt
 
 
 def _rows(lines: list[tuple[int, str]]) -> list[list[float]]:
