@@ -193,6 +193,11 @@ class Remesher:
         active = mesh.widened(mesh.at_vertices(faulty) > 0, 2)
         if not (result := repaired(surface, patch, active, aim, allowance)):
             return None
+        # The price of giving back the volume was an estimate. If it was far off, allow for that.
+        excess = energy * self.energy.change(surface, result[0]) - allowance.left
+        if excess > allowance.left and not urgent and not faults.beyond(DEGENERATE).any():
+            allowance.left -= 1.5 * excess
+            result = repaired(surface, patch, active, aim, allowance) or result
         after, values, done = result
         change, count = self.energy.change(surface, after), len(after.triangles)
         is_worthwhile = is_due or count < 0.97 * len(surface.triangles)
