@@ -17,7 +17,7 @@ def parameters(function):
     """Each public parameter's kind, position and default."""
     found = {}
     for position, each in enumerate(inspect.signature(function).parameters.values()):
-        if not each.name.startswith("_"):
+        if not each.name.startswith("_") and each.kind != each.VAR_KEYWORD:
             found[each.name] = {
                 "position": position if each.kind < each.VAR_POSITIONAL else None,
                 "default": "required" if each.default is each.empty else repr(each.default),

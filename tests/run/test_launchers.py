@@ -1,5 +1,6 @@
 """Jobs from `srun`, and sweeps with a run on each rank."""
 
+import json
 import subprocess
 
 import pytest
@@ -77,4 +78,4 @@ def test_each_task_of_srun_may_have_a_command_of_its_own():
 def test_a_command_that_mpirun_itself_starts_acts_once():
     done = python("-m", "fenics_asd", "inspect", CUBOID, "--json", ranks=2)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count('"volume"') == 1
+    assert json.loads(done.stdout)["volume"] == pytest.approx(4)

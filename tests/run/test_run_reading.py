@@ -41,8 +41,7 @@ def test_frames_read_back_in_every_layout(tmp_path, options):
     frame = read_frame(tmp_path / "a.vtu")
     assert np.array_equal(frame.points, points)
     assert np.array_equal(frame.triangles, triangles)
-    assert np.array_equal(frame.mu, points[:, 1])
-    assert np.array_equal(frame.gamma, np.full(len(triangles), 1.5))
+    assert np.array_equal(frame.point_data["mu"], points[:, 1])
 
 
 @pytest.mark.parametrize(

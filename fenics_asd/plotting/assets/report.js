@@ -122,7 +122,7 @@ function curvesAsCsv() {
   const columns = [...Object.entries(run.curves), ...facetCurves().map((curve) => [`share of ${curve.title}`, curve])];
   const times = [...new Set(columns.flatMap(([, curve]) => curve.x))].sort((a, b) => a - b);
   const values = columns.map(([, { x, y }]) => new Map(x.map((time, i) => [time, y[i]])));
-  const nameOf = (key, { title }) => (title.startsWith("Volume error") ? "volume_error" : key.replace(/^[=+\-@]|[",]/g, "_"));
+  const nameOf = (key, { title }) => (/^volume error/i.test(title) ? "volume_error" : key.replace(/^[=+\-@]|[",]/g, "_"));
   const rows = times.map((time) => [time, ...values.map((column) => column.get(time) ?? "")]);
   return [["time", ...columns.map((column) => nameOf(...column))], ...rows].join("\n") + "\n";
 }
