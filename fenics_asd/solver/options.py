@@ -104,7 +104,7 @@ def factorisation_cost(options: dict[str, str], vertices: int) -> float:
     if options["pc_type"] == "none":
         return 25
     block_lu = any(name.endswith("ordering_type") for name in options)
-    return 5 + (vertices / 400 if block_lu else 0.1 * vertices**0.5)
+    return 5 + (vertices / 200 if block_lu else 0.1 * vertices**0.5)
 
 
 @contextmanager
