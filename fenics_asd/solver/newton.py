@@ -113,7 +113,7 @@ class NewtonSolver:
 
     def close(self) -> None:
         """Free PETSc's objects now, on all ranks together."""
-        for each in (self._snes, self._x, self._f):
+        for each in (self._inner, self._snes, self._x, self._f):
             each.destroy()
         if self._bordered:
             self._operator.destroy()

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Literal, get_args
 
 import numpy as np
+from petsc4py import PETSc
 
 from fenics_asd.common.vectors import Floats
 from fenics_asd.solver.acceleration import Extrapolator
@@ -127,6 +128,9 @@ class Solves:
     def close(self) -> None:
         self._newton.close()
         self._system.matrix.destroy()
+        # On several ranks, petsc4py only queues what Python drops. Handles such as a KSP's PC
+        # would keep every earlier solver alive.
+        PETSc.garbage_cleanup(self._system.comm)
 
     def _at_rest(self, at_nodes: Floats) -> Floats:
         """No displacement, and the last μ and fields."""

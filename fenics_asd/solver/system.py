@@ -198,7 +198,7 @@ class Bordered:
         self._store(y, head - tail @ self._solved_columns, tail)
 
     def close(self) -> None:
-        for each in (self._solution, self._right, self._inner):
+        for each in (self._solution, self._right):
             each.destroy()
 
     def _solve(self, right: Floats) -> Floats:

@@ -3,7 +3,7 @@ import gc
 
 import pytest
 from mpi4py import MPI
-from support import icosphere
+from support import icosphere, python
 
 import fenics_asd as asd
 
@@ -42,6 +42,28 @@ def test_rebuilding_frees_its_communicators(no_automatic_collection):
             free.append(free_communicators())
             assert abs(state.volume_error) < 1e-13
     assert min(free[32:]) >= min(free[:16])
+
+
+COUNT_SOLVERS = """
+import gc
+import fenics_asd as asd
+from fenics_asd.solver.system import ScaledSystem
+
+surface = asd.shapes.ellipsoid(2, 2, 1, mesh_size=0.5)
+for flow in (asd.SurfaceDiffusion(), asd.ConservedMeanCurvature()):
+    with asd.Simulation(surface, flow, dt=1e-3, remesh=False) as simulation:
+        for state in simulation.steps(until=6e-3):
+            simulation._rebuild(*simulation._stepper.gather())
+            gc.collect()
+        alive = sum(isinstance(each, ScaledSystem) for each in gc.get_objects())
+        assert alive == 1, (flow, alive)
+"""
+
+
+@pytest.mark.parametrize("solver", ["lu", "multigrid"])
+def test_rebuilding_on_two_ranks_leaves_no_old_solver_alive(solver):
+    result = python("-c", COUNT_SOLVERS, ranks=2, PETSC_OPTIONS=f"-fenics_asd_solver {solver}")
+    assert result.returncode == 0, result.stderr
 
 
 def test_closed_simulations_hold_no_communicators():
