@@ -10,7 +10,7 @@ class InputError(ValueError):
 
 
 class StabilizerWarning(UserWarning):
-    """The stabilizer is too small for the proof that the energy never rises."""
+    """The stabilizer is too small for the proof that no step raises the energy."""
 
 
 class RunStopped(RuntimeError):

@@ -28,7 +28,7 @@ class Flow(ABC):
     conserves: Literal["body volumes", "total volume"] | None = None
     """What only the flux can change. The solver converges it to round-off; the run checks it."""
     dissipates_energy: ClassVar[bool] = False
-    """Whether the energy never rises without a flux. The run checks it."""
+    """Whether no time step raises the energy without a flux. Remeshing is outside that claim."""
     fields: ClassVar[tuple[str, ...]] = ()
     """Names of further scalar P1 unknowns; see `Step.field`."""
     constraints: tuple[str, ...] = ()
