@@ -169,6 +169,8 @@ def _leaves(content: dict[str, Any], prefix: str = "") -> Iterable[tuple[str, An
 def _text(value: Any) -> str:
     if isinstance(value, float) and math.isfinite(value):
         value = f"{value:.10g}"
+    elif isinstance(value, list) and all(isinstance(each, str) for each in value):
+        value = "\n".join(value) or "none"
     elif not isinstance(value, str):
         value = json.dumps(value, ensure_ascii=False)
     return escape(_short(value, _LONGEST_TEXT))

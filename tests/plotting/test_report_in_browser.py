@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 from PIL import Image
-from synthetic_runs import write_run
+from synthetic_runs import box, write_frame, write_run
 
 from fenics_asd.plotting import colours
 from fenics_asd.plotting.report import write_report
@@ -153,6 +153,26 @@ def test_a_section_shows_the_material_in_its_plane(open_report, tmp_path):
     middle = outline(page)
     page.fill("#place", "0.9")  # 0.8 radii from the centre of the ball
     assert outline(page) / middle == pytest.approx([0.6, 0.6], rel=0.02)
+
+
+def test_a_fold_such_as_simplifying_leaves_is_no_material_in_a_section(open_report, tmp_path):
+    folder = write_run(tmp_path, frames=2, cells=4)
+    # Only the square bar meets y = 0. Behind that plane lies a cube that is inside out.
+    bar, faces = box((0.5, 4, 0.5), (-0.7, 0, 0))
+    fold, sides = box((0.5, 0.5, 0.5), (0.5, 1, 0))
+    triangles = np.vstack([faces, sides[:, ::-1] + 8])
+    for frame in (folder / "frames").iterdir():
+        write_frame(frame, np.vstack([bar, fold]), triangles, np.ones(16))
+    page = open_report(folder)
+    page.select_option("#mode", "section")
+    width, height = outline(page)
+    assert width == pytest.approx(height, rel=0.02)
+
+
+def test_a_list_of_sentences_has_a_line_for_each(open_report, tmp_path):
+    notes = ["read a/b.stl", "<b>welded</b> 3 vertices"]
+    page = open_report(write_run(tmp_path, settings={"notes": notes}))
+    assert page.inner_text("#settings td").splitlines() == notes
 
 
 def test_the_view_and_the_curves_are_saved(open_report, tmp_path):

@@ -156,10 +156,10 @@ function listEvents() {
   }
 }
 
-// Browsers would break 1e-14 and --until at their hyphens.
+// Browsers would break 1e-14 and --until at their hyphens, and a long path anywhere but at its slashes.
 function keepWordsWhole(cell) {
   const word = (textContent) => Object.assign(document.createElement("span"), { className: "word", textContent });
-  cell.replaceChildren(...cell.textContent.split(/(\S*-\S*)/).map((part, i) => (i % 2 ? word(part) : part)));
+  cell.replaceChildren(...cell.textContent.split(/([^\s/]*\/|[^\s/]*-[^\s/]*\/?)/).map((part, i) => (i % 2 ? word(part) : part)));
 }
 
 if (viewer) {

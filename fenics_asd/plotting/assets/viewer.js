@@ -3,7 +3,7 @@
 
 const BOX_FACES = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]];
 
-// The opacity that marks a pixel as on the cut, where the depth buffer holds what lies behind.
+// The opacity that marks a pixel as on the cut.
 const INSIDE = 254;
 
 class Viewer {
@@ -118,7 +118,8 @@ class Viewer {
     const width = (canvas.width = canvas.clientWidth * density);
     const height = (canvas.height = canvas.clientHeight * density);
     const scale = (1.05 * this.zoom * Math.min(width, height)) / this.diameter, axes = this.axes();
-    const middle = [width / 2 + density * this.pan[0], height / 2 + density * this.pan[1], 0];
+    // Slightly off the pixels, so that none lies on an edge and counts for both its triangles.
+    const middle = [width / 2 + density * this.pan[0] + 0.0137, height / 2 + density * this.pan[1] + 0.0291, 0];
     const place = cut && this.box[0][cut.axis] + cut.share * (this.box[1][cut.axis] - this.box[0][cut.axis]);
     // Screen coordinates; and with a cut, how far each point is before the plane.
     const project = (coordinates, low, step) => {
@@ -157,21 +158,23 @@ class Viewer {
     this.onDraw(scale / density);
   }
 
-  // Through a cut one sees the backs of triangles wherever the plane lies in the material.
+  // The cut lies in material where the ray behind it leaves the surface more often than it enters.
+  // Counting, unlike looking at the first triangle, is not misled by the folds of a simplified mesh.
   fill({ data, width, height }, depth, [x, y, z, before], { triangles, free, paints, levels, inside }, edgeWidth) {
     const { ramp, look } = this, isSection = this.cut?.isSection, normal = [0, 0, 0];
+    const winding = before && new Int16Array(width * height);
     for (let t = 0; t < triangles.length; t += 3) {
       const a = triangles[t], b = triangles[t + 1], c = triangles[t + 2];
       const ux = x[b] - x[a], uy = y[b] - y[a], uz = z[b] - z[a];
       const vx = x[c] - x[a], vy = y[c] - y[a], vz = z[c] - z[a];
-      const area = ux * vy - uy * vx, isInside = before && area > 0;
+      const area = ux * vy - uy * vx, isBack = before && area > 0;
       if (Math.abs(area) < 1e-9 || (before && Math.min(before[a], before[b], before[c]) > 0)) continue;
       const nx = uy * vz - uz * vy, ny = ux * vz - uz * vx;
       const length = Math.sign(area) * Math.sqrt(nx * nx + ny * ny + area * area);
       normal[0] = nx / length, normal[1] = ny / length, normal[2] = area / length;
       let light = look.ambient;
       for (const lamp of look.lights) light += Math.max(0, dot(lamp, normal));
-      const isScaled = levels && t < free, edges = edgeWidth && t < free && !isInside;
+      const isScaled = levels && t < free, edges = edgeWidth && t < free;
       // A pixel is on the mesh where a barycentric coordinate is below its margin.
       const rim = edges ? edgeWidth / Math.abs(area) : 0;
       const marginA = rim && rim * Math.hypot(ux - vx, uy - vy);
@@ -185,17 +188,26 @@ class Viewer {
           const dx = column - x[a], dy = row - y[a], pixel = row * width + column;
           const wb = (dx * vy - dy * vx) / area, wc = (ux * dy - uy * dx) / area, wa = 1 - wb - wc;
           if (wa < -1e-9 || wb < -1e-9 || wc < -1e-9) continue;
+          if (before) {
+            if (wa * before[a] + wb * before[b] + wc * before[c] > 0) continue;
+            winding[pixel] += isBack ? 1 : -1;
+            if (isBack || isSection) continue;
+          }
           const near = z[a] + wb * uz + wc * vz;
-          if (near <= depth[pixel] || (before && wa * before[a] + wb * before[b] + wc * before[c] > 0)) continue;
+          if (near <= depth[pixel]) continue;
           depth[pixel] = near;
           const shade = (edges && (wa < marginA || wb < marginB || wc < marginC) ? 150 : 255) * light;
           const level = isScaled ? 3 * Math.round(wa * levels[a] + wb * levels[b] + wc * levels[c]) : 0;
-          for (let k = 0; k < 3; k++) {
-            data[4 * pixel + k] = isInside ? 240 * inside[k] : shade * (isScaled ? ramp[level + k] : paints[t + k]);
-          }
-          data[4 * pixel + 3] = isInside ? INSIDE : isSection ? 0 : 255;
+          for (let k = 0; k < 3; k++) data[4 * pixel + k] = shade * (isScaled ? ramp[level + k] : paints[t + k]);
+          data[4 * pixel + 3] = 255;
         }
       }
+    }
+    for (let pixel = 0; before && pixel < winding.length; pixel++) {
+      if (winding[pixel] <= 0) continue;
+      for (let k = 0; k < 3; k++) data[4 * pixel + k] = 240 * inside[k];
+      data[4 * pixel + 3] = INSIDE;
+      depth[pixel] = 1e30;
     }
   }
 }
