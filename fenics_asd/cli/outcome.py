@@ -39,9 +39,10 @@ def _figures(result: "Result") -> list[tuple[str, str]]:
     }
     if above := [f"{gap_text(final[key])} above {gaps[key]}" for key in gaps if key in final]:
         energy += f" ({'; '.join(above)})"
+    steps = "1 step" if final["step"] == 1 else f"{final['step']} steps"
     bodies = f" in {final['components']} separate surfaces" if final["components"] > 1 else ""
     return [
-        ("time", f"{final['time']:.10g} after {final['step']} steps"),
+        ("time", f"{final['time']:.10g} after {steps}"),
         ("energy", energy),
         ("volume", volume),
         ("mesh", f"{final['triangles']} triangles{bodies}"),

@@ -4,7 +4,7 @@ import argparse
 
 from fenics_asd.errors import InputError
 
-HELP = "write report.html for a run, finished or not, and pictures of it"
+HELP = "Write report.html for a run, finished or not, and pictures of it."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

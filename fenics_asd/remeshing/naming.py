@@ -45,7 +45,7 @@ def described(
             (bodies < 0, EventKind.MERGED, "joined"),
             (pores > 0, EventKind.PORE_SEALED, "closed"),
             (handles > 0, EventKind.MERGED, "joined"),
-            (handles < 0, EventKind.HOLE_CLOSED, "cut"),
+            (handles < 0, EventKind.HOLE_CLOSED, "filled"),
         ]
     else:
         nearest = KDTree(after.points).query(sites[0].segments[0, 0])[1]
