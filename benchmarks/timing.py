@@ -26,8 +26,8 @@ class Timed:
         return json.loads((self.folder / "summary.json").read_text())
 
 
-def timed(command, petsc_options="", check=True, **options):
-    environment = os.environ | {"OMP_NUM_THREADS": "1", "PETSC_OPTIONS": petsc_options}
+def timed(command, check=True, **options):
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "PETSC_OPTIONS": ""}
     with tempfile.TemporaryFile("w+") as log:
         began = time.perf_counter()
         process = subprocess.Popen(

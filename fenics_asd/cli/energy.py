@@ -12,6 +12,7 @@ from fenics_asd.cli.energy_options import (
     energy_from_arguments,
     substrate_from_arguments,
 )
+from fenics_asd.common.files import require_new
 from fenics_asd.errors import InputError
 
 HELP = "Describe a surface energy, draw it, and write its Wulff shape."
@@ -80,9 +81,8 @@ def _check_outputs(args: argparse.Namespace) -> None:
         raise InputError(f"Cannot draw into {args.plot}. Use {', '.join(_PICTURE_FORMATS)}.")
     if not args.wulff and (args.volume != 1 or args.mesh_size is not None):
         raise InputError("--volume and --mesh-size describe a mesh: add --wulff FILE.")
-    for path in args.wulff, args.plot:
-        if path and path.exists() and not args.overwrite:
-            raise InputError(f"{path} exists. Choose another name, or add --overwrite.")
+    for path in filter(None, (args.wulff, args.plot)):
+        require_new(path, args.overwrite)
 
 
 def _table(facts: dict[str, Any]) -> str:

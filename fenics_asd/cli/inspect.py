@@ -5,7 +5,7 @@ import json
 import math
 from typing import Any
 
-from fenics_asd.cli.energy_options import add_energy_options
+from fenics_asd.cli.energy_options import add_energy_options, energy_from_arguments
 from fenics_asd.cli.surface_options import SURFACE_HELP, add_surface_options, surface_from_arguments
 
 HELP = "Check a surface or a run's last one, measure it, and convert it to another format."
@@ -40,8 +40,9 @@ def execute(args: argparse.Namespace) -> int:
     from fenics_asd.remeshing.conditioning import unfitness
 
     surface = surface_from_arguments(args.surface, args)
-    facets = facet_figures(surface, args)
-    write_tables(surface, args)
+    energy = energy_from_arguments(args.energy, args) if args.energy else None
+    facets = facet_figures(surface, energy, args)
+    write_tables(surface, energy, args)
     if args.write:
         write_surface(surface, args.write, overwrite=args.overwrite)
     table = surface.bodies()

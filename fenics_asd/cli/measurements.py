@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fenics_asd.cli.energy_options import ENERGY_OPTIONS, energy_from_arguments
+from fenics_asd.cli.energy_options import ENERGY_OPTIONS
 from fenics_asd.cli.surface_options import is_run_folder
-from fenics_asd.common.files import write_atomically
-from fenics_asd.energy.base import required_families
+from fenics_asd.common.files import require_new, write_atomically
+from fenics_asd.energy.base import SurfaceEnergy, required_families
 from fenics_asd.energy.crystal.families import FACET_ANGLE
 from fenics_asd.energy.crystal.miller import miller_text
 from fenics_asd.errors import InputError
@@ -18,15 +18,17 @@ from fenics_asd.run.saved import open_run, saved_families
 from fenics_asd.run.summary import read_summary
 
 
-def facet_figures(surface: Surface, args: argparse.Namespace) -> dict[str, Any]:
+def facet_figures(
+    surface: Surface, energy: SurfaceEnergy | None, args: argparse.Namespace
+) -> dict[str, Any]:
     """By the given table, or by a run's own."""
     families = saved_families(read_summary(args.surface)) if is_run_folder(args.surface) else None
-    if args.energy:
-        families = required_families(energy_from_arguments(args.energy, args))
-    for name in () if args.energy else (*ENERGY_OPTIONS, *(() if families else ("facet_angle",))):
-        if getattr(args, name) is not None:
-            raise InputError(f"--{name.replace('_', '-')} applies to facets: add --energy TABLE.")
+    if energy:
+        families = required_families(energy)
+    else:
+        _refuse_given(args, *ENERGY_OPTIONS)
     if not families:
+        _refuse_given(args, "facet_angle")
         return {}
     shares = families.shares(surface, _angle(args))
     return {
@@ -36,7 +38,7 @@ def facet_figures(surface: Surface, args: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def write_tables(surface: Surface, args: argparse.Namespace) -> None:
+def write_tables(surface: Surface, energy: SurfaceEnergy | None, args: argparse.Namespace) -> None:
     tables: dict[str, list[Any]] = {}
     if args.section:
         curves = surface.section(args.section[0])
@@ -44,18 +46,22 @@ def write_tables(surface: Surface, args: argparse.Namespace) -> None:
         tables[args.section[1]] = [("curve", "x", "y", "z"), *rows]
     if args.facet_history:
         run = open_run(args.surface)
-        energy = energy_from_arguments(args.energy, args) if args.energy else None
         shares = run.facet_areas(energy, _angle(args))
         rounded = 1 - np.sum([*shares.values()], axis=0)
         columns = (each.tolist() for each in (run.times, *shares.values(), rounded))
         header = ("time", *map(miller_text, shares), "rounded")
         tables[args.facet_history] = [header, *zip(*columns, strict=True)]
-    for name in (*tables, args.write):
-        if name and Path(name).exists() and not args.overwrite:
-            raise InputError(f"{name} exists. Choose another name, or pass --overwrite.")
+    for name in filter(None, (*tables, args.write)):
+        require_new(Path(name), args.overwrite)
     for name, table in tables.items():
         text = "".join(",".join(map(str, row)) + "\n" for row in table)
         write_atomically(Path(name), text.encode())
+
+
+def _refuse_given(args: argparse.Namespace, *names: str) -> None:
+    for name in names:
+        if getattr(args, name) is not None:
+            raise InputError(f"--{name.replace('_', '-')} applies to facets: add --energy TABLE.")
 
 
 def _angle(args: argparse.Namespace) -> float:

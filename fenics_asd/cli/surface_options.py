@@ -75,11 +75,10 @@ def surface_from_arguments(text: str, args: argparse.Namespace) -> "Surface":
 
     limit = int(positive(args.max_triangles, "The limit on triangles"))
     if is_run_folder(text):
-        from fenics_asd.run.frames import saved_surfaces
+        from fenics_asd.run.frames import required_frames, saved_surfaces
 
-        if not (saved := saved_surfaces(Path(text))):
-            raise InputError(f"The run in {text} has saved no frame yet. Try again when it has.")
-        text = str(saved[-1][1])
+        folder = Path(text)
+        text = str(required_frames(saved_surfaces(folder), folder)[-1][1])
     name, colon, numbers = text.partition(":")
     if Path(text).exists() or not (name in _SHAPES or (colon and name.isalpha())):
         options = {"mesh_size": args.mesh_size, "scale": args.scale, **image_arguments(args)}

@@ -22,6 +22,13 @@ def replacing(path: Path, mark: str = "") -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def require_new(path: Path, overwrite: bool) -> None:
+    if path.exists() and not overwrite:
+        raise InputError(
+            f"{path} exists. Choose another name, or pass --overwrite (overwrite=True)."
+        )
+
+
 def write_atomically(path: Path, content: bytes) -> Path:
     """For pictures and reports, which several processes may write at once."""
     try:

@@ -101,12 +101,9 @@ class Key:
             aspect="auto",
         )
         normals, names = np.vstack([np.eye(3), -np.eye(3)]), ["x", "y", "z", "−x", "−y", "−z"]
-        if families := self.colouring.families:
-            order = np.argsort(abs(families.planes).sum(axis=1), kind="stable")
-            normals, names = (
-                families.normals[order],
-                [plane_text(p) for p in families.planes[order]],
-            )
+        if self.colouring.families:
+            families = self.colouring.families.simplest_first()
+            normals, names = families.normals, list(map(plane_text, families.planes))
         taken = np.empty((0, 2))
         for name, (right, up, towards) in zip(names, normals @ turn.T, strict=True):
             place = _BALL / 2 * np.array([right, up])

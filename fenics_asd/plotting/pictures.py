@@ -28,9 +28,10 @@ from fenics_asd.plotting import colours
 from fenics_asd.plotting.figures import compose
 from fenics_asd.plotting.looks import Look, Options
 from fenics_asd.plotting.timeline import milestones
-from fenics_asd.run.frames import Frame, Timeline, nearest_frames, read_frame, saved_surfaces
+from fenics_asd.run.frames import Frame, nearest_frames, read_frame, required_frames, saved_surfaces
+from fenics_asd.run.history import History, read_history
 from fenics_asd.run.result import Result
-from fenics_asd.run.saved import SavedRun, open_run
+from fenics_asd.run.saved import SavedRun
 from fenics_asd.run.summary import PathLike, read_summary
 
 __all__ = ["animation", "overview", "snapshots"]
@@ -62,9 +63,9 @@ def snapshots(
             raise InputError("A list of surfaces has no times: leave `times` out.")
         frames, look = _side_by_side(source), Look.of({}, colour, view, edges, size, options)
     else:
-        run = open_run(_folder(source))
-        look = Look.of(run.summary, colour, view, edges, size, options)
-        frames = _frames_at(run, times, look)
+        folder = _folder(source)
+        look = Look.of(read_summary(folder), colour, view, edges, size, options)
+        frames = _frames_at(folder, read_history(folder), times, look)
     panels, key = look.drawn(lambda: frames)
     return write_atomically(Path(path), compose(panels, file_format, key))
 
@@ -81,11 +82,12 @@ def overview(
     **options: Unpack[Options],
 ) -> Path:
     """Save a run's `snapshots` above its curves of energy and volume error."""
-    file_format, run = _file_format(path, _STILL_FORMATS), open_run(_folder(source))
-    look = Look.of(run.summary, colour, view, edges, size, options)
-    frames = _frames_at(run, times, look)
+    file_format, folder = _file_format(path, _STILL_FORMATS), _folder(source)
+    history, summary = read_history(folder), read_summary(folder)
+    look = Look.of(summary, colour, view, edges, size, options)
+    frames = _frames_at(folder, history, times, look)
     panels, key = look.drawn(lambda: frames)
-    picture = compose(panels, file_format, key, (run.history, run.summary))
+    picture = compose(panels, file_format, key, (history, summary))
     return write_atomically(Path(path), picture)
 
 
@@ -102,7 +104,7 @@ def animation(
     """Save a run's frames, or 120 of them if there are more, as a looping GIF."""
     _file_format(path, ("gif",))
     folder = _folder(source)
-    saved = _saved_surfaces(folder)
+    saved = required_frames(saved_surfaces(folder), folder)
     look = Look.of(read_summary(folder), colour, view, edges, size, options)
     chosen = np.linspace(0, len(saved) - 1, min(len(saved), _ANIMATION_FRAMES)).round()
     panels, key = look.drawn(lambda: (_labelled(saved[int(index)], look) for index in chosen))
@@ -140,18 +142,12 @@ def _folder(source: Any) -> Path:
     return Path(source.folder)
 
 
-def _saved_surfaces(folder: Path) -> Timeline:
-    if not (saved := saved_surfaces(folder)):
-        raise InputError(f"The run in {folder} has saved no frame yet. Try again when it has.")
-    return saved
-
-
-def _frames_at(run: SavedRun, times: Sequence[float] | None, look: Look) -> list[tuple[str, Frame]]:
-    saved = _saved_surfaces(run.folder)
+def _frames_at(
+    folder: Path, history: History, times: Sequence[float] | None, look: Look
+) -> list[tuple[str, Frame]]:
+    saved = required_frames(saved_surfaces(folder), folder)
     chosen = (
-        milestones(saved, run.history, _SNAPSHOTS)
-        if times is None
-        else nearest_frames(saved, times)
+        milestones(saved, history, _SNAPSHOTS) if times is None else nearest_frames(saved, times)
     )
     return [_labelled(each, look) for each in chosen]
 

@@ -45,7 +45,7 @@ def write_report(
     families, units = saved_families(summary), Units.of(summary, length_unit, time_unit)
     data = pack_frames(saved_surfaces(folder), families) | {
         "units": {"length": units.lengths, "time": units.times},
-        "facets": families and _facets(families),
+        "facets": families and _facets(families.simplest_first()),
         "curves": {
             key: {"title": curve.title, "x": curve.times.tolist(), "y": curve.values.tolist()}
             for key, curve in curves.run_curves(history, summary).items()
@@ -133,13 +133,12 @@ def _figures(history: History, summary: dict[str, Any], units: Units) -> Iterato
 
 
 def _facets(families: Families) -> dict[str, Any]:
-    order = np.argsort(abs(families.planes).sum(axis=1), kind="stable")
     return {
         "names": list(map(family_text, dict.fromkeys(families.names))),
         "angle": FACET_ANGLE,
-        "normals": families.normals[order].tolist(),
-        "planes": list(map(plane_text, families.planes[order])),
-        "rows": families.rows[order].tolist(),
+        "normals": families.normals.tolist(),
+        "planes": list(map(plane_text, families.planes)),
+        "rows": families.rows.tolist(),
     }
 
 

@@ -104,7 +104,6 @@ def scene_of(
     is_cap = np.arange(len(triangles)) >= count
     if cut:
         points, triangles, is_cap = _cut_open(solid, frame.planes, *cut, only_cut)
-    sources = KDTree(frame.points).query(points)[1] if cut or frame.planes else slice(None)
     bodies = triangles[:, 0]
     if colouring.name == "body":
         bodies = body_numbers(solid)[KDTree(solid.points).query(points)[1]][bodies]
@@ -114,6 +113,7 @@ def scene_of(
     levels = np.full(triangles.shape, np.nan)
     values = values_of(frame, colouring.name) if colouring.span else None
     if colouring.span and values is not None and colours.is_drawable(values):
+        sources = KDTree(frame.points).query(points)[1] if cut or frame.planes else slice(None)
         low, high = colouring.span
         levels[~is_cap] = ((values[sources] - low) / (high - low))[triangles[~is_cap]]
     scene = Scene(points[triangles], paint, levels, has_edges=~is_cap)

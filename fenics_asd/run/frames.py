@@ -156,6 +156,12 @@ def saved_surfaces(folder: Path) -> Timeline:
     return frames
 
 
+def required_frames(frames: Timeline, folder: Path) -> Timeline:
+    if not frames:
+        raise InputError(f"The run in {folder} has saved no frame yet. Try again when it has.")
+    return frames
+
+
 def nearest_frames(frames: Timeline, times: Sequence[float]) -> Timeline:
     saved = np.array([time for time, _ in frames])
     wanted = as_numbers(times).ravel()

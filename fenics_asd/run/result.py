@@ -11,8 +11,27 @@ from fenics_asd.common.vectors import Floats
 from fenics_asd.geometry.surface import Surface
 
 
+class Summarised:
+    """What a result and a saved run read off their summary."""
+
+    summary: dict[str, Any]
+
+    @property
+    def status(self) -> str:
+        """`finished`, `stopped` or `interrupted`. A saved run that has not ended is `running`."""
+        return str(self.summary["status"])
+
+    @property
+    def message(self) -> str:
+        """Why the run ended."""
+        return str(self.summary["message"])
+
+    def _repr_html_(self) -> str:
+        return views.to_html(self)
+
+
 @dataclass(frozen=True)
-class Result:
+class Result(Summarised):
     """The end of a run, the same on every rank."""
 
     surface: Surface
@@ -25,16 +44,3 @@ class Result:
     surfaces: dict[float, Surface] = field(repr=False)
     """The surface at each of the requested `times` that this call reached."""
     folder: Path | None
-
-    @property
-    def status(self) -> str:
-        """`finished`, `stopped` or `interrupted`."""
-        return str(self.summary["status"])
-
-    @property
-    def message(self) -> str:
-        """Why the run ended."""
-        return str(self.summary["message"])
-
-    def _repr_html_(self) -> str:
-        return views.to_html(self)

@@ -8,15 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fenics_asd.common import views
 from fenics_asd.common.vectors import Floats
 from fenics_asd.energy.base import SurfaceEnergy, required_families
 from fenics_asd.energy.crystal.families import FACET_ANGLE, Families
 from fenics_asd.energy.crystal.miller import Miller
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.surface import Surface
-from fenics_asd.run.frames import Frame, Timeline, nearest_frames, read_frame, saved_surfaces
+from fenics_asd.run.frames import (
+    Frame,
+    Timeline,
+    nearest_frames,
+    read_frame,
+    required_frames,
+    saved_surfaces,
+)
 from fenics_asd.run.history import read_history
+from fenics_asd.run.result import Summarised
 from fenics_asd.run.summary import PathLike, read_summary
 
 
@@ -37,8 +44,11 @@ class _Surfaces(Mapping[float, Surface]):
 
 
 @dataclass(frozen=True)
-class SavedRun:
-    """A run's folder as it stood when `open_run` opened it. It reads like a `Result`."""
+class SavedRun(Summarised):
+    """A run's folder as it stood when `open_run` opened it. It reads like a `Result`.
+
+    A run that was killed keeps the status `running`.
+    """
 
     folder: Path
     history: NDArray[Any] = field(repr=False)
@@ -46,16 +56,6 @@ class SavedRun:
     summary: dict[str, Any] = field(repr=False)
     """The content of `summary.json`."""
     _frames: Timeline = field(repr=False)
-
-    @property
-    def status(self) -> str:
-        """`running`, `finished`, `stopped` or `interrupted`. A killed run stays `running`."""
-        return str(self.summary["status"])
-
-    @property
-    def message(self) -> str:
-        """Why the run ended."""
-        return str(self.summary["message"])
 
     @property
     def times(self) -> Floats:
@@ -99,13 +99,9 @@ class SavedRun:
         return {name: np.array([each[name] for each in shares]) for name in families.names}
 
     def _frame(self, time: float | None) -> Frame:
-        if not self._frames:
-            raise InputError(f"The run in {self.folder} has saved no frame yet. Try again later.")
-        chosen = self._frames[-1:] if time is None else nearest_frames(self._frames, [time])
+        frames = required_frames(self._frames, self.folder)
+        chosen = frames[-1:] if time is None else nearest_frames(frames, [time])
         return read_frame(chosen[0][1])
-
-    def _repr_html_(self) -> str:
-        return views.to_html(self)
 
 
 def open_run(folder: PathLike) -> SavedRun:

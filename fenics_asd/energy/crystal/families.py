@@ -44,6 +44,11 @@ class Families:
             shares.setdefault(name, share)
         return shares
 
+    def simplest_first(self) -> "Families":
+        """With the planes in order of their indices, as labels that may crowd each other are."""
+        order = np.argsort(abs(self.planes).sum(axis=1), kind="stable")
+        return Families(self.names, self.normals[order], self.planes[order], self.rows[order])
+
     def stored(self) -> dict[str, Any]:
         arrays = {key: getattr(self, key).tolist() for key in ("normals", "planes", "rows")}
         return {"names": list(map(list, self.names)), **arrays}

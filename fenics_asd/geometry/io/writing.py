@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fenics_asd.common.files import replacing
+from fenics_asd.common.files import replacing, require_new
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.io.vtk_planes import add_planes
 from fenics_asd.geometry.surface import Surface
@@ -32,10 +32,7 @@ def write_surface(
     path = Path(path)
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"Cannot write {path}: end its name with one of {', '.join(_FORMATS)}.")
-    if path.exists() and not overwrite:
-        raise InputError(
-            f"{path} exists. Choose another name, or pass --overwrite (overwrite=True)."
-        )
+    require_new(path, overwrite)
     name, options = _FORMATS[path.suffix.lower()]
     tags = [np.ones(len(surface.triangles), dtype=np.int32)]
     mesh = meshio.Mesh(
