@@ -134,7 +134,7 @@ def _figures(history: History, summary: dict[str, Any], units: Units) -> Iterato
 
 def _facets(families: Families) -> dict[str, Any]:
     return {
-        "names": list(map(family_text, dict.fromkeys(families.names))),
+        "names": list(map(family_text, families.names)),
         "angle": FACET_ANGLE,
         "normals": families.normals.tolist(),
         "planes": list(map(plane_text, families.planes)),

@@ -51,7 +51,8 @@ def pack_frames(saved: Timeline, families: Families | None) -> dict[str, Any]:
         packed |= {"time": time, "mesh": meshes.setdefault(mesh, len(meshes)), "triangles": count}
         packed["free"] = int(is_kept[:count].sum())
         if families:
-            packed["shares"] = list(families.shares(whole.surface()).values())
+            shares = families.shares(whole.surface())  # a repeated row has none
+            packed["shares"] = [shares.pop(name, 0.0) for name in families.names]
         frames[index] = packed
         if (read := read + count) > _MOST_READ and len(frames) > 2:
             break

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from synthetic_runs import box, write_frame, write_run
 
+import fenics_asd as asd
+from fenics_asd.energy.base import families_of
 from fenics_asd.errors import InputError
 from fenics_asd.plotting import curves, report_frames
 from fenics_asd.plotting.report import write_report
@@ -25,6 +27,15 @@ def test_packed_points_are_the_frames_points(tmp_path):
     frame, saved = data["frames"][1], read_frame(tmp_path / "frames/000001.vtu")
     steps = np.frombuffer(base64.b64decode(frame["points"]), "<u2").reshape(3, -1).T
     assert np.abs(frame["low"] + steps * frame["step"] - saved.points).max() <= 2e-9 / 65535
+
+
+def test_a_row_that_the_table_repeats_shifts_no_name_or_share(tmp_path):
+    (tmp_path / "table.csv").write_text("h,k,l,energy\n1,1,1,1\n1,1,1,1\n1,0,0,1.1\n")
+    families = families_of(asd.FacetEnergy(tmp_path / "table.csv"))
+    data = report_data(write_run(tmp_path / "run", facets=families.stored()))
+    row = data["facets"]["rows"][data["facets"]["planes"].index("(100)")]
+    assert data["facets"]["names"][row] == "{100}"
+    assert data["frames"][0]["shares"][row] == pytest.approx(1)  # of the cuboid
 
 
 def test_a_large_run_stays_under_15_megabytes(tmp_path):
