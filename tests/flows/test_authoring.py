@@ -90,6 +90,8 @@ def test_a_law_in_the_gaussian_curvature():
 
     history = asd.evolve(icosphere(2), Gauss(), until=0.1).history
     assert history["volume"][0] - history["volume"][-1] == pytest.approx(0.4 * np.pi, rel=1e-6)
+    volumes = asd.evolve(icosphere(2), Gauss(), until=0.1, dt=0.01).history["volume"]
+    assert volumes[0] - volumes[-1] == pytest.approx(0.4 * np.pi, rel=1e-9)  # solved in full
 
 
 def test_a_ramp_of_the_mobility_is_a_change_of_clock():
