@@ -27,7 +27,7 @@ from fenics_asd.geometry.distance import manifold_distance as manifold_distance
 from fenics_asd.geometry.io.writing import write_surface as write_surface
 from fenics_asd.geometry.surface import Surface as Surface
 from fenics_asd.plotting import pictures as pictures
-from fenics_asd.remeshing.preparation import read_surface as read_surface
+from fenics_asd.preparation.reading import read_surface as read_surface
 from fenics_asd.run.evolve import evolve as evolve
 from fenics_asd.run.evolve import resume as resume
 from fenics_asd.run.history import read_history as read_history

@@ -37,7 +37,7 @@ def execute(args: argparse.Namespace) -> int:
     from fenics_asd.cli.measurements import facet_figures, write_tables
     from fenics_asd.geometry.bodies import count_bodies
     from fenics_asd.geometry.io.writing import write_surface
-    from fenics_asd.remeshing.conditioning import unfitness
+    from fenics_asd.preparation.conditioning import unfitness
 
     surface = surface_from_arguments(args.surface, args)
     energy = energy_from_arguments(args.energy, args) if args.energy else None

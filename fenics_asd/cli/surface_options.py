@@ -71,7 +71,7 @@ def is_run_folder(text: str) -> bool:
 def surface_from_arguments(text: str, args: argparse.Namespace) -> "Surface":
     from fenics_asd.geometry import shapes
     from fenics_asd.geometry.surface import Origin
-    from fenics_asd.remeshing.preparation import read_surface
+    from fenics_asd.preparation.reading import read_surface
 
     limit = int(positive(args.max_triangles, "The limit on triangles"))
     if is_run_folder(text):

@@ -16,11 +16,11 @@ from fenics_asd.remeshing.densities import with_masses
 from fenics_asd.remeshing.editable import EditableMesh
 from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import CONTACT, ROUTINE, Event, EventKind
+from fenics_asd.remeshing.lifting import lifted
 from fenics_asd.remeshing.patch import Allowance
 from fenics_asd.remeshing.quality import ALARM, DEGENERATE, GOAL, POOR, Aim, Faults, whole_patch
 from fenics_asd.remeshing.repair import repaired
 from fenics_asd.remeshing.sizing import Sizing
-from fenics_asd.remeshing.substrates import lifted
 from fenics_asd.remeshing.surgery import LARGEST_RISE, NOTHING_LEFT, operate
 from fenics_asd.remeshing.survey import Alarms, Survey, alarms_for
 from fenics_asd.remeshing.volumes import with_volumes

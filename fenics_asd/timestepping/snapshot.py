@@ -9,12 +9,12 @@ from fenics_asd.errors import InputError
 from fenics_asd.flows.base import Flow, substrate_of
 from fenics_asd.geometry.bodies import compact_volumes
 from fenics_asd.geometry.surface import Surface
+from fenics_asd.preparation.first_surface import prepare
+from fenics_asd.preparation.substrates import on_substrate, without_substrate
 from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import Event
-from fenics_asd.remeshing.preparation import prepare
 from fenics_asd.remeshing.remesher import Remesher
 from fenics_asd.remeshing.sizing import Sizing
-from fenics_asd.remeshing.substrates import on_substrate, without_substrate
 from fenics_asd.remeshing.survey import Alarms
 from fenics_asd.solver.forms import MU
 from fenics_asd.solver.stepper import initial_values

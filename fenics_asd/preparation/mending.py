@@ -21,15 +21,15 @@ from fenics_asd.geometry.surface import Surface, checked_surface, trusted_surfac
 from fenics_asd.geometry.validation import FLAT
 from fenics_asd.geometry.volume import component_volumes
 from fenics_asd.geometry.walls import Walls, planes_of_rim, wall_faces
+from fenics_asd.preparation.conditioning import fitting_size, remesh
+from fenics_asd.preparation.joining import require_small, resolved, self_crossing, united
+from fenics_asd.preparation.scans import without_staircases
+from fenics_asd.preparation.shells import untangled
 from fenics_asd.remeshing.collapse import collapse
-from fenics_asd.remeshing.conditioning import fitting_size, remesh
 from fenics_asd.remeshing.contact import find_crossings, find_pinches
 from fenics_asd.remeshing.editable import EditableMesh
-from fenics_asd.remeshing.joining import require_small, resolved, self_crossing, united
 from fenics_asd.remeshing.patch import Allowance
 from fenics_asd.remeshing.quality import Aim, whole_patch
-from fenics_asd.remeshing.scans import without_staircases
-from fenics_asd.remeshing.shells import untangled
 from fenics_asd.remeshing.sizing import Sizing
 
 _WELDS = (1e-9, 1e-7, 2e-6)

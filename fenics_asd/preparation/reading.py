@@ -1,4 +1,4 @@
-"""From what the user has to a valid `Surface`, and on to one that is fit for step 0."""
+"""From what the user has to a valid `Surface`."""
 
 import logging
 import os
@@ -19,18 +19,12 @@ from fenics_asd.geometry.images.image import ImageOptions, of_array
 from fenics_asd.geometry.images.stacks import slice_files
 from fenics_asd.geometry.io.cells import Cells
 from fenics_asd.geometry.io.reading import GEOMETRIES, of_object, read_file
-from fenics_asd.geometry.limits import MAX_TRIANGLES, require_count, require_made
+from fenics_asd.geometry.limits import MAX_TRIANGLES, require_count
 from fenics_asd.geometry.surface import Origin, Surface
 from fenics_asd.geometry.walls import Walls, wall_faces
-from fenics_asd.remeshing.conditioning import fitting_size, remesh, unfitness, without_slivers
-from fenics_asd.remeshing.contact import find_crossings, find_touches, find_wedges
-from fenics_asd.remeshing.editable import EditableMesh
-from fenics_asd.remeshing.energies import Energy
-from fenics_asd.remeshing.events import Event, EventKind
-from fenics_asd.remeshing.joining import resolved, self_crossing
-from fenics_asd.remeshing.mending import mended, without_contact
-from fenics_asd.remeshing.scans import surface_of_image, without_staircases
-from fenics_asd.remeshing.sizing import Sizing
+from fenics_asd.preparation.conditioning import remesh
+from fenics_asd.preparation.mending import mended
+from fenics_asd.preparation.scans import surface_of_image
 
 _log = logging.getLogger(__name__)
 
@@ -114,45 +108,3 @@ def _surface_of_cells(
         surface.repairs = notes
     surface = between_walls(surface, walls)
     return remesh(surface, size, limit) if size and not (is_meshed or is_sized) else surface
-
-
-def prepare(
-    given: Surface, energy: Energy, remeshes: bool, merges: bool, limit: int
-) -> tuple[Surface, Sizing, list[Event]]:
-    """The surface for step 0, the sizes that it is to keep, and what was done to it."""
-    require_made(len(given.triangles), limit)
-    if not merges and (crossings := find_crossings(given)):
-        raise self_crossing(crossings[0], "only a run that merges surfaces can mend that")
-    if not remeshes:
-        return given, Sizing.of(given), []
-    surface, events = given, []
-
-    def record(after: Surface, detail: str) -> Surface:
-        events.append(Event(EventKind.REMESH, energy.change(surface, after), detail))
-        return after
-
-    if not given.planes and (
-        smooth := without_staircases(given.points, given.triangles, None, limit, [])
-    ):
-        _log.warning("The surface was made from voxels: %s.", "; ".join(smooth.repairs))
-        surface = record(smooth, ", ".join(smooth.repairs))
-    notes: list[str] = []
-    senses = np.sign(surface.component_volumes)
-    if merges and (clear := without_contact(surface, senses, None, notes)) is not surface:
-        _log.warning("The surface was mended: %s.", "; ".join(notes))
-        surface = record(clear, ", ".join(notes))
-    size, cause = fitting_size(surface, limit), unfitness(surface)
-    sizing = Sizing.uniform(size) if size else Sizing.of(surface)
-    suited = sizing.suited_to(surface, limit)
-    sites = find_touches(surface) if merges else []
-    sites += find_wedges(EditableMesh.of(surface))
-    surface, done, _ = resolved(surface, sites, suited, energy)
-    events += done
-    fit = remesh(surface, size, limit) if size else without_slivers(surface, suited)
-    if fit is not surface:
-        counts = f"{len(surface.triangles)} to {len(fit.triangles)} triangles"
-        if size:
-            _log.warning("The surface was remeshed from %s, because %s.", counts, cause)
-        surface = record(fit, counts)
-    require_made(len(surface.triangles), limit)
-    return surface, sizing, events

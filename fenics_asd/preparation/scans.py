@@ -20,14 +20,14 @@ from fenics_asd.geometry.planes import Planes
 from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.geometry.volume import thickness
 from fenics_asd.geometry.walls import walled
+from fenics_asd.preparation.joining import resolved, self_crossing
+from fenics_asd.preparation.shells import untangled
 from fenics_asd.remeshing.contact import find_crossings
 from fenics_asd.remeshing.editable import EditableMesh
-from fenics_asd.remeshing.joining import resolved, self_crossing
 from fenics_asd.remeshing.patch import Allowance
 from fenics_asd.remeshing.proximity import find_proximity
 from fenics_asd.remeshing.quality import GOAL, Aim, whole_patch
 from fenics_asd.remeshing.repair import repaired
-from fenics_asd.remeshing.shells import untangled
 from fenics_asd.remeshing.sizing import Sizing, graded_sizes, largest_sizes
 from fenics_asd.remeshing.volumes import with_volumes
 

@@ -1,0 +1,1 @@
+"""Cells, voxels or heights in; the surface of step 0 out."""
