@@ -49,7 +49,7 @@ def test_every_import_is_declared():
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.split(".")[0])
     with_dolfinx = {"basix", "cffi", "dolfinx", "ffcx", "gmsh", "mpi4py", "petsc4py", "ufl"}
-    modules = {"pillow": "PIL", "scikit-image": "skimage"}
+    modules = {"pillow": "PIL", "pynrrd": "nrrd", "scikit-image": "skimage"}
     declared = {modules.get(name := Requirement(text).name, name) for text in DEPENDENCIES}
     declared.add("mpl_toolkits")  # part of Matplotlib
     assert imported - sys.stdlib_module_names - with_dolfinx - declared == {"fenics_asd"}
