@@ -5,15 +5,18 @@ import fcntl
 import logging
 import os
 import platform
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from fenics_asd.errors import InputError
 
 _log = logging.getLogger(__name__)
 
 _LOCK = ".lock"
+_held: set[tuple[int, int]] = set()
+"""This process's folders. `lockf` lets a process in twice, and ends when it closes any copy."""
 
 
 @contextmanager
@@ -27,16 +30,18 @@ def locked(folder: Path) -> Iterator[None]:
                 f"Cannot open the run folder {folder}: {error.strerror}. Check its name."
             ) from None
         stack.callback(os.close, directory)
+        status = os.fstat(directory)
+        if (key := (status.st_dev, status.st_ino)) in _held:
+            raise _taken(folder, " (in this process)")
+        _held.add(key)
+        stack.callback(_held.discard, key)
         try:
-            # NFS tells other nodes only of a lock on a file that is open for writing.
+            # Other nodes hear only of a lock on a file; and on GPFS of `lockf`, but not of `flock`.
             file = _locked_file(folder / _LOCK)
             stack.callback(_release, file, folder / _LOCK)
-            _try_lock(directory)  # the lock that version 0.1 takes
+            _try_lock(fcntl.flock, directory)  # the lock that version 0.1 takes
         except BlockingIOError:
-            raise InputError(
-                f"Another run is writing to {folder}{_holder(folder / _LOCK)}. Wait for it, "
-                "end it, or choose another folder."
-            ) from None
+            raise _taken(folder, _holder(folder / _LOCK)) from None
         except OSError as error:
             raise InputError(
                 f"Cannot write {folder / _LOCK}: {error.strerror}. "
@@ -49,13 +54,20 @@ def locked(folder: Path) -> Iterator[None]:
         yield
 
 
+def _taken(folder: Path, holder: str) -> InputError:
+    return InputError(
+        f"Another run is writing to {folder}{holder}. Wait for it, end it, or choose another "
+        "folder."
+    )
+
+
 def _locked_file(path: Path) -> int:
     while True:
         with ExitStack() as stack:
             file = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
             stack.callback(os.close, file)
             try:
-                if not _try_lock(file):
+                if not _try_lock(fcntl.lockf, file):
                     _log.warning(
                         "The file system of %s has no locks: start no other run in that folder.",
                         path.parent,
@@ -69,10 +81,12 @@ def _locked_file(path: Path) -> int:
                     raise
 
 
-def _try_lock(descriptor: int) -> bool:
+def _try_lock(lock: Callable[[int, int], Any], descriptor: int) -> bool:
     """False if there are no locks here. Raises BlockingIOError if another run has this one."""
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        lock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except PermissionError:  # POSIX lets `lockf` say it this way too
+        raise BlockingIOError from None
     except OSError as error:
         if isinstance(error, BlockingIOError) or error.errno == errno.ESTALE:
             raise

@@ -63,7 +63,7 @@ def jit_options(comm: MPI.Comm) -> Iterator[dict[str, Any]]:
         if comm.size > 1:
             # Nodes may have caches of their own, which rank 0 cannot mend.
             is_shared = (folder / comm.bcast(marker)).exists()
-            places = comm.allgather((platform.node(), folder))
+            places = comm.allgather((_host(), folder))
             with together(comm):
                 if not is_shared and places.index(places[comm.rank]) == comm.rank:
                     stack.enter_context(_using(folder))
@@ -73,7 +73,7 @@ def jit_options(comm: MPI.Comm) -> Iterator[dict[str, Any]]:
 @contextmanager
 def _using(folder: Path) -> Iterator[str]:
     """Mend the cache, and keep other jobs from doing so during the block. Gives our file's name."""
-    marker = folder / f"{platform.node()}_{os.getpid()}_{secrets.token_hex(4)}.job"
+    marker = folder / f"{_host()}_{os.getpid()}_{secrets.token_hex(4)}.job"
     done = threading.Event()
 
     def beat() -> None:
@@ -130,7 +130,7 @@ def _is_alive(job: Path, ours: Path) -> bool:
         # Opening it makes NFS fetch the time afresh.
         with job.open("rb") as file:
             age = ours.stat().st_mtime - os.fstat(file.fileno()).st_mtime
-        if host == platform.node():
+        if host == _host():
             with suppress(PermissionError):
                 os.kill(int(process), 0)  # sends nothing, but fails if there is no such process
         if age < _PRESUMED_DEAD:
@@ -141,6 +141,14 @@ def _is_alive(job: Path, ours: Path) -> bool:
         pass
     job.unlink(missing_ok=True)
     return False
+
+
+def _host() -> str:
+    """Names the processes that can see each other. Containers may share the host's name alone."""
+    with suppress(OSError):
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text()[:8]
+        return f"{platform.node()}-{boot}-{Path('/proc/self/ns/pid').stat().st_ino}"
+    return platform.node()
 
 
 def _entries(folder: Path) -> dict[str, list[str]]:

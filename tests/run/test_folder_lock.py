@@ -1,34 +1,34 @@
 import errno
 import fcntl
 import os
-import stat
 import subprocess
 
 import pytest
-from support import ENVIRONMENT, command
+from support import ENVIRONMENT, command, python
 
 from fenics_asd.errors import InputError
 from fenics_asd.run.folder import RunFolder
 
-FLOCK = fcntl.flock
+LOCKF = fcntl.lockf
+HOLD = (
+    "import sys, pathlib; from fenics_asd.run.lock import locked\n"
+    "with locked(pathlib.Path(sys.argv[1])): print(flush=True); input()"
+)
 
 
-def nfs_flock(descriptor, operation):
-    """As seen from another node: only locks on files that are open for writing reach the server."""
-    if not stat.S_ISDIR(os.fstat(descriptor).st_mode):
-        if fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
-            raise OSError(errno.EBADF, "Bad file descriptor")
-        FLOCK(descriptor, operation)
+@pytest.fixture
+def another_node(monkeypatch):
+    """As on GPFS, where `flock` is not seen from there."""
+    monkeypatch.setattr(fcntl, "flock", lambda *_: None)
 
 
-def test_the_lock_holds_across_nodes_and_ends_with_a_kill(tmp_path, monkeypatch):
-    script = (
-        "import sys, pathlib; from fenics_asd.run.lock import locked\n"
-        "with locked(pathlib.Path(sys.argv[1])): print(flush=True); input()"
-    )
-    monkeypatch.setattr(fcntl, "flock", nfs_flock)
+def holding(folder):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(command("-c", script, tmp_path), env=ENVIRONMENT, **pipes) as other:
+    return subprocess.Popen(command("-c", HOLD, folder), env=ENVIRONMENT, **pipes)
+
+
+def test_the_lock_holds_across_nodes_and_ends_with_a_kill(tmp_path, another_node):
+    with holding(tmp_path) as other:
         assert other.stdout.readline()
         for _ in range(2):  # a refusal must leave the lock in place
             with pytest.raises(InputError, match=f"Another run.*process {other.pid} on"):
@@ -38,18 +38,19 @@ def test_the_lock_holds_across_nodes_and_ends_with_a_kill(tmp_path, monkeypatch)
     assert not list(tmp_path.iterdir())
 
 
-def test_a_run_that_ends_while_another_starts_lets_in_only_one(tmp_path, monkeypatch):
-    ending = [RunFolder(tmp_path)]
+def test_a_run_that_ends_while_another_starts_lets_in_only_one(tmp_path, monkeypatch, another_node):
+    def lockf_after_the_end(descriptor, operation):
+        if ending.poll() is None:
+            ending.communicate(b"\n")
+        LOCKF(descriptor, operation)
 
-    def flock_after_the_end(descriptor, operation):
-        while ending:
-            ending.pop().close()
-        nfs_flock(descriptor, operation)
-
-    monkeypatch.setattr(fcntl, "flock", flock_after_the_end)
-    second = RunFolder(tmp_path)
-    with pytest.raises(InputError, match="Another run"):
+    with holding(tmp_path) as ending:
+        assert ending.stdout.readline()
+        monkeypatch.setattr(fcntl, "lockf", lockf_after_the_end)
+        second = RunFolder(tmp_path)
+    with pytest.raises(InputError, match="Another run"):  # and this must not end the lock
         RunFolder(tmp_path)
+    assert "Another run" in python("-c", HOLD, tmp_path).stderr
     second.close()
 
 
@@ -67,5 +68,6 @@ def test_a_file_system_without_locks_gets_one_warning(tmp_path, monkeypatch, cap
         raise OSError(errno.ENOSYS, "Function not implemented")
 
     monkeypatch.setattr(fcntl, "flock", no_locks)
+    monkeypatch.setattr(fcntl, "lockf", no_locks)
     RunFolder(tmp_path).close()
     assert caplog.text.count("has no locks") == 1
