@@ -12,7 +12,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from fenics_asd.errors import InputError, MissingLibrary, explaining_missing_libraries
+from fenics_asd.cli.faults import without_traceback
+from fenics_asd.errors import InputError, MissingLibrary
 from fenics_asd.version import __version__
 
 _COMMANDS = ("run", "resume", "inspect", "energy", "distance", "report")
@@ -43,8 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         args = _parser().parse_args(arguments)
         if args.command not in _ON_ALL_RANKS and _is_copy(_RANK_VARIABLES):
             return 0
-        with _messages(getattr(args, "quiet", False)), explaining_missing_libraries():
-            return int(args.execute(args))
+        with _messages(getattr(args, "quiet", False)):
+            return without_traceback(args)
     except (InputError, MissingLibrary) as error:
         if _is_first_rank():
             print(f"fenics-asd: error: {error}", file=sys.stderr)

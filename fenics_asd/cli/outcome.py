@@ -17,7 +17,8 @@ def run_and_tell(run: Callable[[], "Result"]) -> int:
     try:
         result = run()
     except RunStopped as stop:
-        result = stop.result
+        if (result := stop.result) is None:  # before step 0
+            raise
     finished = result.status == "finished"
     if MPI.COMM_WORLD.rank == 0:
         print(result.message, file=sys.stdout if finished else sys.stderr, flush=True)

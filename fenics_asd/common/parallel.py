@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from types import TracebackType
 
 from mpi4py import MPI
@@ -86,12 +87,17 @@ def abort_on_uncaught_errors() -> None:
     def report_and_abort(
         kind: type[BaseException], error: BaseException, traceback: TracebackType | None
     ) -> None:
-        # If several ranks fail, the lowest reports and ends the others while they wait.
-        time.sleep(2 * world.rank.bit_length())
-        sys.__excepthook__(kind, error, traceback)
-        sys.stdout.flush()
-        sys.stderr.flush()
-        time.sleep(0.2)  # mpirun drops output that it has not yet forwarded
-        world.Abort(2 if isinstance(error, InputError) else 1)
+        report = partial(sys.__excepthook__, kind, error, traceback)
+        abort(report, 2 if isinstance(error, InputError) else 1)
 
     sys.excepthook = report_and_abort
+
+
+def abort(report: Callable[[], None], status: int) -> None:
+    """End all ranks. If several fail, the lowest reports and ends the others while they wait."""
+    time.sleep(2 * MPI.COMM_WORLD.rank.bit_length())
+    report()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    time.sleep(0.2)  # mpirun drops output that it has not yet forwarded
+    MPI.COMM_WORLD.Abort(status)
