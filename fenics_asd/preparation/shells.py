@@ -8,6 +8,7 @@ from fenics_asd.common.checks import counted
 from fenics_asd.common.vectors import Floats, Indices, area_vectors, norms, unit
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.booleans import Solids
+from fenics_asd.geometry.intersections import intersecting_pairs
 
 _STRAY = 0.25
 """Of the area: more loose faces than this are an open surface, and no fin."""
@@ -16,11 +17,13 @@ _STRAY = 0.25
 def untangled(points: Floats, triangles: Indices, notes: list[str]) -> tuple[Floats, Indices]:
     """Without fins and inner walls, and with an edge for each pair of faces that is left.
 
-    What has no one meaning is returned as it is, to be refused.
+    Bodies that cross are only parted. What has no one meaning is returned as it is, to be refused.
     """
     counts = topology.faces_per_edge(triangles)
     if counts.max() <= 2:
         return points, triangles
+    if bodies := _crossing_bodies(points, triangles):
+        return bodies
     shells, is_doubled = _shells(points, triangles)
     areas = area_vectors(points[triangles])
     if counts.min() == 1:
@@ -46,6 +49,8 @@ def untangled(points: Floats, triangles: Indices, notes: list[str]) -> tuple[Flo
     has_walls = np.bincount(parts[np.repeat(shells[:, 0], 3)], is_wall)[parts] > 0
     is_void = np.where(has_walls, depths == 0, depths % 2 == 0)[shells]
     kept = is_void[:, 0] != is_void[:, 1]
+    if not kept.any():
+        return points, triangles
     if not kept.all():
         notes.append(f"dropped {counted((~kept).sum(), 'face')} between bodies, which are united")
     triangles = np.where(is_void[:, :1], triangles, triangles[:, ::-1])[kept]
@@ -53,6 +58,22 @@ def untangled(points: Floats, triangles: Indices, notes: list[str]) -> tuple[Flo
         return points, triangles
     solids = Solids.around(points)
     return solids.arrays(solids.solid(points, triangles))
+
+
+def _crossing_bodies(points: Floats, triangles: Indices) -> tuple[Floats, Indices] | None:
+    """With vertices of their own, if closed bodies share edges and also pass through each other.
+
+    The faces around such an edge do not tell inside from outside, so they are united later.
+    """
+    pairs = topology.paired_half_edges(triangles)
+    pairs = pairs[topology.faces_per_edge(triangles)[pairs[:, 0]] == 2] // 3
+    parts = topology.connected(pairs[:, 0], pairs[:, 1], len(triangles))
+    keys, apart = np.unique(parts[:, None] * len(points) + triangles, return_inverse=True)
+    apart = apart.reshape(-1, 3)
+    if (topology.faces_per_edge(apart) != 2).any():
+        return None
+    first, second = parts[intersecting_pairs(points, triangles)].T
+    return (points[keys % len(points)], apart) if (first != second).any() else None
 
 
 def _shells(points: Floats, triangles: Indices) -> tuple[Indices, np.ndarray]:

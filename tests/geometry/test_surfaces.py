@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import arrays, coarse_cuboid, icosphere, joined, union
+from support import DATA, arrays, coarse_cuboid, icosphere, joined, union
 
 import fenics_asd as asd
 from fenics_asd.cli.main import main
@@ -160,3 +160,14 @@ def test_the_search_finds_what_trying_every_edge_against_every_triangle_does(cou
     found = intersecting_pairs(corners.reshape(-1, 3), np.arange(3 * count).reshape(-1, 3))
     assert set(map(frozenset, found)) == set(map(frozenset, pierces[:, ::2]))
     assert len(found) > count or count < 4
+
+
+def test_bodies_that_share_an_edge_and_overlap_are_united():
+    both = asd.read_surface(DATA / "samples" / "shared_edge.obj")
+    assert (both.components, both.volume) == (1, pytest.approx(0.36353, abs=1e-5))
+    # One leaves the edge inside the other, and comes out at its far side. Their sections
+    # have the areas 2x(1 − x) and x(1 − x/2), and share x(1 − x).
+    points = np.array([[0, 0, 0], [0, 0, 1], [1, -1, 0.5], [1, 1, 0.5], [2, -1, 0.5], [2, 1, 0.5]])
+    faces = np.array([[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]])
+    both = asd.read_surface((points, np.vstack([faces, np.where(faces > 1, faces + 2, faces)])))
+    assert both.volume == pytest.approx(1 / 3 + 2 / 3 - 1 / 6, rel=1e-12)
