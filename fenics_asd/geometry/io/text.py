@@ -15,6 +15,16 @@ def plain_text(data: bytes) -> bytes:
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
+def numbered_lines(data: bytes) -> list[tuple[int, str]]:
+    """Of a table, with the minus signs and the spaces of typesetting made plain."""
+    data = plain_text(data)
+    try:
+        text = data.decode()
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return list(enumerate(text.replace("−", "-").replace("\xa0", " ").split("\n"), 1))
+
+
 def without_comments(text: bytes) -> bytes:
     return re.sub(rb"#[^\n]*", b"", text) if b"#" in text else text
 
