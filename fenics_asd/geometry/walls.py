@@ -78,6 +78,7 @@ def with_bulk(points: Floats, triangles: Indices, planes: Planes) -> Planes:
         if abs(net) > planes.section(axis) / 2 and planes.sides[face] == Side.OPEN:
             heights = points[:, axis] * np.sign(net)
             # From zero if the surface is clear of that, so that a film has the volume expected.
-            depth = 0.0 if heights.min() > 0 else heights.min() - planes.section(axis) ** 0.5 / 4
+            is_clear = heights.min() > 1e-12 * diameter(points)
+            depth = 0.0 if is_clear else heights.min() - planes.section(axis) ** 0.5 / 4
             return planes.with_side(face, Side.BULK, depth * np.sign(net))
     return planes

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import tifffile
+from support import DATA
 
 import fenics_asd as asd
 
@@ -72,6 +73,9 @@ def test_files_with_a_scale(tmp_path):
         ("n/a,2,3,4,5,6,7,8\n" + matrix(","), {}, "Line 1 has a cell"),
         (matrix(",") + "#DIV/0!,2,3,4,5,6,7,8\n", {}, "Line 7 has a cell"),
         (matrix(",") + "1,2,nan,4,5,6,7,8\n", {}, "1 pixel with no height"),
+        (matrix(",") + "1,2,3,-9999,5,6,7,8\n", {}, "row 7, column 4"),
+        (matrix(",") + "\n" + matrix(","), {}, "2 matrices"),
+        ("ncols 8\nnrows 7\ncellsize 1\n" + matrix(" "), {}, "declares 7 rows"),
         (matrix(",", heights=HEIGHTS[:, :3]), {}, "list of points"),
         ("0,1,2,3,4,5,6,7\n" + matrix(","), {}, "coordinates"),
         (matrix(","), {"voxel_size": 1e-6}, "differ in their units"),
@@ -83,3 +87,69 @@ def test_refusals(text, options, message, tmp_path):
     (tmp_path / "scan.csv").write_text(text)
     with pytest.raises(asd.InputError, match=message):
         asd.read_surface(tmp_path / "scan.csv", **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "micrometre"),
+    [("two_channels.txt", 1), ("gwyddion_german.txt", 1), ("wsxm.txt", 1), ("spip.asc", 1000)],
+)
+def test_a_headers_scale_is_used(name, micrometre):
+    film = asd.read_surface(DATA / "maps" / name)
+    assert np.ptp(film.points, axis=0) / micrometre == pytest.approx([2, 1.5, 0.0394], rel=1e-3)
+    assert len(film.triangles) == 2 * 17 * 13
+    assert any("first of 2 channels" in note for note in film.repairs) == ("two" in name)
+
+
+@pytest.mark.parametrize(
+    ("header", "extent"),
+    [
+        ("ncols 8\nnrows 6\nxllcorner 0\ncellsize 2\nNODATA_value -1\n", (16, 12, 1)),
+        ("# x-length = 80\n# y-length = 30\n# Bit2nm = 0.5\n", (80, 30, 0.5)),
+        ("# Канал: 1\n# Ширина: 8,0 nm\n# Высота: 6 nm\n# Единицы: Å\n", (8, 6, 0.1)),
+        ("V1 V2 V3 V4 V5 V6 V7 V8\n", (8, 6, 1)),
+    ],
+)
+def test_other_headers(header, extent, tmp_path):
+    (tmp_path / "scan.txt").write_text(header + matrix(" "), encoding="utf-8")
+    found = np.ptp(asd.read_surface(tmp_path / "scan.txt").points, axis=0)
+    assert found / [1, 1, np.ptp(HEIGHTS)] == pytest.approx(extent, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Scan of 5 x 5 um\n" + matrix(" "), "5 x 5 um"),
+        ("# dx: 2 nm\n# dy: 2 nm\n" + matrix(" "), "dx: 2 nm"),
+        ("# Pixel size = 0.3\n" + matrix(" "), "Pixel size"),
+        ("# Width: 8 nm\n# Height: 6 nm\n# Value units: V\n" + matrix(" "), "in V, which is no"),
+        (matrix(" ", heights=np.tile(HEIGHTS[:, :5], (10, 1))), "may be a table"),
+    ],
+)
+def test_doubt_is_a_question_that_the_flag_settles(text, message, tmp_path):
+    (tmp_path / "scan.txt").write_text(text)
+    with pytest.raises(asd.InputError, match=f"{message}.*--voxel-size"):
+        asd.read_surface(tmp_path / "scan.txt")
+    film = asd.read_surface(tmp_path / "scan.txt", voxel_size=(2, 2, 1))
+    assert film.points[:, 0].max() in (10, 16)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("maps/column_per_channel.txt", "named columns Height"),
+        ("maps/afm_preview.tiff", "preview.*Export them as a matrix"),
+        ("maps/nodata.asc", "1 pixel with no height.*row 6, column 6"),
+        ("packings/yade_matid.txt", "spheres:"),
+        ("packings/scaled.dump", "spheres:"),
+    ],
+)
+def test_what_is_no_height_map_is_refused(name, message):
+    with pytest.raises(asd.InputError, match=message):
+        asd.read_surface(DATA / name)
+
+
+def test_a_map_that_just_reaches_zero_has_no_handles():
+    assert (
+        asd.read_surface(np.array([[0, 0, 0, 1, 0], [1.8, 0, 0, 1, 0], [0, 3, 0, 0.5, 0]])).genus
+        == 0
+    )

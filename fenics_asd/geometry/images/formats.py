@@ -1,23 +1,47 @@
-"""Image files: NumPy's, MRC and VTK's."""
+"""Which files are images, and the formats that need little more than their library."""
 
+import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from fenics_asd.common.checks import counted
 from fenics_asd.errors import InputError
-from fenics_asd.geometry.images.image import Image, ImageOptions, of_array, require_voxels
+from fenics_asd.geometry.images import tiff, vtk
+from fenics_asd.geometry.images.folders import read_folder
+from fenics_asd.geometry.images.image import (
+    Image,
+    ImageOptions,
+    corner_of,
+    of_array,
+    require_voxels,
+)
 from fenics_asd.geometry.images.matrices import read_matrix
-from fenics_asd.geometry.images.stacks import read_folder, read_tiff
+from fenics_asd.geometry.io import vtk_legacy
 from fenics_asd.geometry.io.failures import explaining_failures
-from fenics_asd.geometry.io.vtk_xml import XmlFile
+
+
+def is_image(path: Path) -> bool:
+    if path.is_file() and _suffix(path) == ".vtk":
+        with explaining_failures(path):
+            return vtk_legacy.is_image(path)
+    return path.is_dir() or (_suffix(path) in _READERS and path.exists())
 
 
 def read_image(path: Path, options: ImageOptions) -> Image:
     if path.is_dir():
-        return read_folder(path, options)
-    with explaining_failures(path):
-        return READERS[path.suffix.lower()](path, options)
+        image = read_folder(path, options)
+    else:
+        with explaining_failures(path):
+            image = _READERS[_suffix(path)](path, options)
+    if image.doubt and not options.voxel_size:
+        sides = "DX,DY,DZ" if image.values.ndim == 3 else "DX,DY,UNIT, the last for the heights"
+        raise InputError(f"{image.doubt}. Give the scale with --voxel-size {sides}.")
+    return image
+
+
+def _suffix(path: Path) -> str:
+    return ".nii" if path.name.lower().endswith(".nii.gz") else path.suffix.lower()
 
 
 def _read_npy(path: Path, options: ImageOptions) -> Image:
@@ -35,71 +59,98 @@ def _read_mrc(path: Path, options: ImageOptions) -> Image:
         axes = [int(header.maps), int(header.mapr), int(header.mapc)]
         if data.ndim == 3 and sorted(axes) == [1, 2, 3]:
             data = data.transpose([axes.index(axis) for axis in (3, 2, 1)])
-        is_imod = header.tobytes()[152:156] == b"IMOD" and not header.tobytes()[156] & 1
-        if data.dtype == np.int8 and (header.dmax > 127 or is_imod):  # bytes once had no sign
-            data = data.view(np.uint8)
         image = of_array(data, options)
+        if data.dtype == np.int8 and image.values.min() < 0 and not _has_signed_bytes(header):
+            image.values = image.values.view(np.uint8)
+            image.notes.append("took its bytes as 0 to 255, since its header gives them no sign")
         with np.errstate(all="ignore"):
             sizes = [float(f"{file.voxel_size[axis]:.7g}") for axis in "xyz"]
-    if all(0 < size < np.inf for size in sizes):
-        image.voxel_size, image.unit = tuple(sizes), "Å"
+    image.set_voxel_size(sizes, ["Å"] * 3)
     return image
 
 
-def _read_vti(path: Path, options: ImageOptions) -> Image:
-    file = XmlFile(path)
-    if (grid := file.root.find("ImageData")) is None:
-        raise ValueError("it has no ImageData")
-    arrays = [
-        (data.tag, each.get("Name", ""), each.get("Name") == data.get("Scalars"))
-        for data in grid.iterfind("Piece[1]/*")
-        for each in data.iterfind("DataArray")
-        if not each.get("Name", "").startswith("vtk")
-    ]
-    chosen = [each for each in arrays if each[2]] or arrays
-    if len(chosen) != 1:
-        names = ", ".join(repr(name) for _, name, _ in arrays) or "none"
-        raise InputError(f"It must have one array, or one marked as its Scalars, but has: {names}.")
-    tag, name, _ = chosen[0]
-    extra = int(tag == "PointData")
-    whole = np.array(grid.attrib["WholeExtent"].split(), dtype=int).reshape(3, 2)
-    shape = (whole[:, 1] - whole[:, 0] + extra)[::-1].tolist()
-    require_voxels(np.prod(shape, dtype=object), "Save a part of it")
-    values, is_read = None, np.zeros(shape, dtype=bool)
-    for piece in grid.iterfind("Piece"):
-        extent = np.array(piece.attrib["Extent"].split(), dtype=int).reshape(3, 2) - whole[:, :1]
-        part = tuple(slice(low, high + extra) for low, high in extent[::-1])
-        index = [each.get("Name", "") for each in piece.iterfind(f"{tag}/DataArray")].index(name)
-        numbers = file.array(piece, f"{tag}/DataArray[{index + 1}]").reshape(
-            *is_read[part].shape, -1
-        )
-        values = np.zeros((*shape, numbers.shape[3]), numbers.dtype) if values is None else values
-        values[part], is_read[part] = numbers, True
-    if values is None or not is_read.all():
+def _has_signed_bytes(header: np.recarray) -> bool:
+    """They have had a sign since the standard of 2014. Before it, most programs gave them none."""
+    if header.dmax > 127:
+        return False
+    if header.tobytes()[152:156] == b"IMOD":
+        return bool(header.tobytes()[156] & 1)
+    return bool(header.nversion >= 20140 or header.dmin < min(header.dmax, 0))
+
+
+def _read_nrrd(path: Path, options: ImageOptions) -> Image:
+    import nrrd
+
+    header = nrrd.read_header(str(path))
+    require_voxels(np.prod(header["sizes"][-3:], dtype=object), "Save a part of it")
+    kinds = header.get("kinds", ["domain"] * header["dimension"])
+    _require_volume(sum(kind in ("domain", "space", "???", "none") for kind in kinds))
+    image = of_array(nrrd.read(str(path), index_order="C")[0], options)
+    units = header.get("space units", header.get("units", [""] * 3))[-3:]
+    if "space directions" in header:
+        first = header.get("space origin", np.zeros(3))
+        image.set_grid(header["space directions"][-3:], first, units)
+    elif "spacings" in header:
+        image.set_voxel_size(abs(header["spacings"][-3:]), units)
+    return image
+
+
+def _read_metaimage(path: Path, options: ImageOptions) -> Image:
+    import metaimageio
+
+    with path.open("rb") as file:
+        head = file.read(2**16).partition(b"ElementDataFile")[0]
+    # The library would misread these in silence.
+    if found := re.search(rb"(?i)HeaderSize\s*=\s*-1|BinaryData\s*=\s*False", head):
         raise InputError(
-            "Its pieces do not fill its extent. Save the whole image as one .vti file."
+            f"Its `{found[0].decode()}` is not supported. Save it with binary data, and give the "
+            "number of bytes before them as its HeaderSize."
         )
-    image = of_array(values, options)
-    spacing, origin = (
-        np.array(grid.get(key, default).split(), dtype=float)
-        for key, default in (("Spacing", "1 1 1"), ("Origin", "0 0 0"))
-    )
-    image.voxel_size = tuple(abs(spacing).tolist())
-    image.origin = origin + (whole[:, 0] - extra / 2) * abs(spacing)
-    direction = np.array(grid.get("Direction", "1 0 0 0 1 0 0 0 1").split(), dtype=float)
-    if (spacing < 0).any() or not np.allclose(direction, np.eye(3).ravel()):
-        image.notes.append("took the image's own axes for x, y and z, and not its Direction")
-    if len(arrays) > 1:
-        image.notes.append(
-            f"took the array {name!r}, and skipped {counted(len(arrays) - 1, 'other')}"
-        )
+    _require_volume(int(found[1]) if (found := re.search(rb"NDims\s*=\s*(\d+)", head)) else 3)
+    try:
+        data, header = metaimageio.read(path, memmap=True)
+    except ValueError:  # compressed, big-endian or in several files
+        data, header = metaimageio.read(path)
+    image = of_array(data, options)
+    if (sizes := header.get("ElementSpacing", header.get("ElementSize"))) is not None:
+        turns = [header[k] for k in ("TransformMatrix", "Rotation", "Orientation") if k in header]
+        places = [header[key] for key in ("Offset", "Position", "Origin") if key in header]
+        image.set_grid(([*turns, np.eye(3)][0] * sizes).T, [*places, np.zeros(3)][0])
     return image
 
 
-READERS = {
+def _read_nifti(path: Path, options: ImageOptions) -> Image:
+    import nibabel
+
+    file: Any = nibabel.load(path)
+    _require_volume(sum(length > 1 for length in file.shape))
+    window = options.window(file.shape[2::-1])
+    values = np.squeeze(file.dataobj[window[::-1]]).T
+    image = of_array(values, ImageOptions())
+    image.corner = corner_of(window)
+    unit = file.header.get_xyzt_units()[0].replace("unknown", "")
+    if file.header["sform_code"] or file.header["qform_code"]:
+        image.set_grid(file.affine[:3, :3].T, file.affine[:3, 3], [unit] * 3)
+    else:
+        image.set_voxel_size(file.header.get_zooms()[:3], [unit] * 3)
+    return image
+
+
+def _require_volume(axes: int) -> None:
+    if axes != 3:
+        raise InputError(
+            f"It has {axes} axes, not x, y and z. Save one channel at one time, in 3D."
+        )
+
+
+_READERS = {
     ".npy": _read_npy,
-    ".vti": _read_vti,
-    **dict.fromkeys((".mrc", ".rec"), _read_mrc),
-    **dict.fromkeys((".tif", ".tiff"), read_tiff),
+    ".vti": vtk.read_vti,
+    ".vtk": vtk.read_legacy_image,
+    ".nii": _read_nifti,
+    **dict.fromkeys((".nrrd", ".nhdr"), _read_nrrd),
+    **dict.fromkeys((".mhd", ".mha"), _read_metaimage),
+    **dict.fromkeys((".mrc", ".rec", ".map"), _read_mrc),
+    **dict.fromkeys(tiff.SUFFIXES, tiff.read_tiff),
     **dict.fromkeys((".txt", ".csv", ".tsv", ".dat", ".asc"), read_matrix),
 }

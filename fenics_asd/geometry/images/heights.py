@@ -16,6 +16,8 @@ from fenics_asd.geometry.walls import walled, with_bulk
 
 _STEEPEST, _FLATTEST = 30, 1e-7
 """Root mean square slopes beyond which the heights' unit must be wrong."""
+_NO_DATA, _HUGE = (-999, -9999, -99999, -32767, -32768), 1e30
+"""What programs write for a pixel that was not measured."""
 
 
 def surface_of_heights(
@@ -34,8 +36,7 @@ def surface_of_heights(
         )
     if BOTTOM + 1 in walls:
         raise InputError("A height map has its walls in x and y, and none above: leave out z.")
-    if gaps := np.count_nonzero(~np.isfinite(image.values)):
-        raise InputError(f"It has {counted(gaps, 'pixel')} with no height. Fill them in, or crop.")
+    _require_no_gaps(image)
     own_unit = image.voxel_size[2] if image.voxel_size else 1.0
     if len(options.voxel_size or ()) in (1, 2) and own_unit != 1:
         raise InputError(
@@ -46,7 +47,7 @@ def surface_of_heights(
     pixel, unit = np.ones(2) * given[:2], given[2] if len(given) == 3 else 1.0
     source = "" if options.voxel_size else ", as none was given (--voxel-size)"
     if image.voxel_size and not options.voxel_size:
-        source = f", in {image.unit}, from the file"
+        source = f", in {image.unit}, from the file" if image.unit else ", from the file"
     notes = [
         *image.notes,
         f"took it as a height map, with pixels of {pixel[0]:.4g} × {pixel[1]:.4g} and heights "
@@ -71,6 +72,21 @@ def surface_of_heights(
     points[:, :2] += pixel * image.corner[:2]
     planes = with_bulk(points, triangles, walled(Planes.around(points), range(BOTTOM)))
     return trusted_surface(points, triangles, notes, planes)
+
+
+def _require_no_gaps(image: Image) -> None:
+    values = image.values.astype(float)
+    is_gap, is_marked = ~(abs(values) < _HUGE), np.isin(values, _NO_DATA)
+    rest = values[~is_gap & ~is_marked]
+    if len(rest):  # among other heights, such a value is one of them
+        is_gap |= is_marked & (values < rest.min() - np.ptp(rest))
+    if is_gap.any():
+        row, column = np.argwhere(is_gap)[0]
+        raise InputError(
+            f"It has {counted(is_gap.sum(), 'pixel')} with no height (NaN, or a no-data value), "
+            f"the first in row {row + image.corner[1] + 1}, column {column + image.corner[0] + 1}. "
+            "Fill in what is missing, or take another part with --crop."
+        )
 
 
 def _resampled(heights: Floats, shape: Indices) -> Floats:

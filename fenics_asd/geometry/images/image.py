@@ -1,6 +1,7 @@
 """A 3D image or a height map, and the user's choices about it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,10 +10,9 @@ import numpy as np
 from fenics_asd.common.checks import positive
 from fenics_asd.common.vectors import Floats
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.images.units import METRES
 
 MAX_VOXELS = 640**3
-METRES = {"m": 1, "cm": 1e-2, "mm": 1e-3, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12}
-METRES |= dict.fromkeys(("µm", "μm", "um", "micron", "microns"), 1e-6)
 
 type Window = tuple[slice, ...]
 """Along z, y and x; or y and x."""
@@ -30,6 +30,32 @@ class Image:
     origin: Floats = field(default_factory=lambda: np.zeros(3))
     """Of the uncropped image's box, in the file's unit."""
     notes: list[str] = field(default_factory=list)
+    doubt: str = ""
+    """Why the file's scale cannot be taken, so that the user must give the voxel size."""
+
+    def set_voxel_size(self, sizes: Sequence[float], units: Sequence[str] = ("", "", "")) -> None:
+        """In the first of the units. A side that the file leaves out is 0."""
+        stated = " × ".join(
+            f"{size:.6g} {unit}".strip() if size else "?"
+            for size, unit in zip(sizes, units, strict=True)
+        )
+        if not all(0 < size < math.inf for size in sizes):
+            if any(0 < size < math.inf for size in sizes):
+                self.doubt = f"It gives only some sides of its voxels: {stated}"
+        elif len(set(units)) > 1 and not set(units) <= set(METRES):
+            self.doubt = f"The units of its voxels, {stated}, cannot be converted to one"
+        else:
+            factors = [METRES.get(unit, 1) / METRES.get(units[0], 1) for unit in units]
+            self.voxel_size, self.unit = tuple(np.multiply(sizes, factors).tolist()), units[0]
+
+    def set_grid(self, steps: Floats, first: Floats, units: Sequence[str] = ("", "", "")) -> None:
+        """`steps` has a row from voxel to voxel along each axis. `first` is the first's centre."""
+        sizes = np.linalg.norm(steps, axis=1)
+        self.set_voxel_size(sizes.tolist(), units)
+        if self.voxel_size:
+            self.origin = (first / sizes - 0.5) * self.voxel_size
+            if not np.allclose(steps / sizes[:, None], np.eye(3), atol=1e-6):
+                self.notes.append("took the image's own axes for x, y and z, not its directions")
 
 
 @dataclass(frozen=True)
@@ -113,13 +139,18 @@ def require_voxels(count: int, remedy: str) -> None:
         )
 
 
+def require_real(dtype: np.dtype) -> None:
+    if dtype.kind not in "biuf":
+        raise InputError(f"Its values are of the type {dtype}, but must be real numbers.")
+
+
 def of_array(array: Any, options: ImageOptions) -> Image:
     """`array` may be mapped from a file: only the window is read."""
     has_colours = array.ndim == 4 and array.shape[3] in (1, 3, 4)
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"Its values are of the type {array.dtype}, but must be real numbers.")
+    require_real(array.dtype)
     window = options.window(array.shape[:3] if has_colours else array.shape)
     values = np.array(array[window])
+    values = values.astype(values.dtype.newbyteorder("="), copy=False)
     return Image(greyed(values) if has_colours else values, corner_of(window))
 
 

@@ -1,49 +1,97 @@
 """Decide which voxels are material."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from fenics_asd.common.checks import counted
-from fenics_asd.common.vectors import Mask
+from fenics_asd.common.vectors import Floats, Mask
 from fenics_asd.errors import InputError
-from fenics_asd.geometry.images.image import ImageOptions
+from fenics_asd.geometry.images.image import Image, ImageOptions
+from fenics_asd.geometry.images.thresholds import automatic_threshold
 
+FEW_LABELS = 4
+"""So few values are labels, however they lie."""
 _SAMPLE = 4_000_000
+_MOST_ASPECT = 30
+"""Of a voxel. Serial sections reach about 20; beyond that, a side is in another unit."""
 
 
-def material(values: np.ndarray, options: ImageOptions) -> tuple[Mask, str]:
-    """The voxels, and how they were chosen, in words."""
+@dataclass(frozen=True)
+class SegmentedImage:
+    """A 3D image with every choice about it made."""
+
+    values: np.ndarray
+    """Greys or labels, indexed z, y, x. Padding around the data has the void's grey."""
+    mask: Mask
+    threshold: float | None
+    """The material is the finite values above this. None if it was chosen by label."""
+    voxel: Floats
+    """Its sides along x, y and z."""
+    corner: tuple[int, ...]
+    origin: Floats
+    """These two are as in `Image`."""
+    notes: list[str]
+
+
+def segmented(image: Image, options: ImageOptions) -> SegmentedImage:
+    voxel, scale_notes = _voxel_size(image, options)
+    values, mask, threshold, choice = _material(image.values, options)
+    origin = np.zeros(3) if options.voxel_size else image.origin
+    notes = [*image.notes, choice, *scale_notes]
+    return SegmentedImage(values, mask, threshold, voxel, image.corner, origin, notes)
+
+
+def _voxel_size(image: Image, options: ImageOptions) -> tuple[Floats, list[str]]:
+    if len(options.voxel_size or ()) == 2:
+        raise InputError("The voxel size is one length, or three: along x, y and z.")
+    voxel = np.ones(3) * (options.voxel_size or image.voxel_size or 1.0)
+    sides, aspect = " × ".join(f"{side:.4g}" for side in voxel), voxel.max() / voxel.min()
+    shape = f"are {aspect:.4g} times as long as wide"
+    if options.voxel_size:
+        return voxel, [f"the given voxels of {sides} {shape}"] if aspect > _MOST_ASPECT else []
+    if not image.voxel_size:
+        return voxel, ["took voxels of size 1, as none was given (--voxel-size)"]
+    sides = f"{sides} {image.unit}".strip()
+    if aspect > _MOST_ASPECT:
+        raise InputError(
+            f"Its voxels of {sides} {shape}, so a side may be missing or in another unit. "
+            "Confirm or correct them with --voxel-size DX,DY,DZ."
+        )
+    return voxel, [f"took voxels of {sides} from the file"]
+
+
+def _material(
+    values: np.ndarray, options: ImageOptions
+) -> tuple[np.ndarray, Mask, float | None, str]:
+    """As in `SegmentedImage`, and how the material was chosen, in words."""
     values = values.view(np.uint8) if values.dtype == bool else values
-    is_known = np.isfinite(values)
-    levels = np.unique(values[is_known])
+    is_known, threshold = np.isfinite(values), options.threshold
+    levels, counts = np.unique(values[is_known], return_counts=True)
     if options.label is not None:
         mask, choice = values == options.label, f"the label {options.label:g}"
-    elif options.threshold is not None:
-        mask, choice = values > options.threshold, f"values above {options.threshold:g}"
+    elif threshold is not None:
+        mask, choice = values > threshold, f"values above {threshold:g}"
     elif len(levels) <= 1:
         mask, choice = values != 0, "all that is not 0"
     elif len(levels) == 2 and levels.tolist() != [1, 2]:
         solid = levels[levels != 0][-1]
         mask, choice = values == solid, f"the value {solid:g}"
-    elif len(levels) <= 4 or _is_labelled(values, levels):
+    elif len(levels) <= FEW_LABELS or _is_labelled(values, levels):
         if (values == 0).mean() < 0.005:
             raise InputError(
                 f"It has the labels {_listed(levels)}, and no 0 for the background. Choose the "
                 "material with --label or --threshold."
             )
-        if len(levels) > 4 and _count_regions(values) > 4 * len(levels):
+        if len(levels) > FEW_LABELS and _count_regions(values) > 4 * len(levels):
             raise InputError(
                 f"Its values {_listed(levels)} may be labels or greys. Choose the material with "
                 "--label or --threshold."
             )
         mask, choice = values != 0, f"the labels {_listed(levels[levels != 0])} (--label picks one)"
     else:
-        from skimage.filters import threshold_otsu
-
-        known = values[is_known]
-        level = threshold_otsu(
-            known if known.dtype.itemsize <= 2 and known.dtype.kind != "f" else known.astype(float)
-        )
-        mask, choice = values > level, f"values above Otsu's threshold {level:g}"
+        values, threshold, choice = automatic_threshold(values, levels, counts)
+        mask = values > np.float64(threshold)
     mask &= is_known
     if not mask.any():
         raise InputError(
@@ -51,7 +99,8 @@ def material(values: np.ndarray, options: ImageOptions) -> tuple[Mask, str]:
         )
     unknown = is_known.size - np.count_nonzero(is_known)
     aside = f", and {counted(unknown, 'NaN voxel')} as empty" if unknown else ""
-    return mask, f"took {choice} as material{aside}: a solid fraction of {mask.mean():.1%}"
+    choice = f"took {choice} as material{aside}: a solid fraction of {mask.mean():.1%}"
+    return values, mask, threshold, choice
 
 
 def _is_labelled(values: np.ndarray, levels: np.ndarray) -> bool:

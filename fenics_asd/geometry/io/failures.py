@@ -20,7 +20,7 @@ def explaining_failures(path: Path) -> Iterator[None]:
         with path.open("rb") as file:
             head = file.read(100).lstrip().lower()
         for signature, message in _SIGNATURES.items():
-            if head.startswith(signature.lower()):
+            if head.startswith(signature.lower()) and not path.name.lower().endswith(".nii.gz"):
                 raise InputError(message)
         yield
     except (InputError, MissingLibrary):

@@ -76,7 +76,8 @@ def read_file(path: Path, mesh_size: float | None, scale: float, limit: int) -> 
         known = ", ".join([*_MESH_READERS, *GEOMETRIES])
         raise InputError(
             f"Its format is unknown. The name must end with one of {known}; or, for an image, with "
-            ".tif, .npy, .vti or .mrc; or, for a height map in text, with .txt or .csv."
+            ".tif, .npy, .vti, .mrc, .nrrd, .mhd or .nii; or, for a height map in text, with .txt "
+            "or .csv. A table of balls goes as spheres:FILE."
         )
     if not path.stat().st_size:
         raise InputError("The file is empty. Export it again.")

@@ -32,8 +32,17 @@ _GHOSTS = (
 )
 
 
+def is_image(path: Path) -> bool:
+    """Whether it has values on a regular grid. Without any, such a grid is a box."""
+    with path.open("rb") as file:
+        head = file.read(2**16)
+    return bool(re.search(rb"(?is)\sdataset\s+structured_points\s.*\s(point|cell)_data\s", head))
+
+
 def read_legacy(path: Path, limit: int) -> Cells:
-    body = _Body(path.read_bytes())
+    if is_image(path):
+        raise InputError("It is an image, and no piece of a mesh. Name that file by itself.")
+    body = Body(path.read_bytes())
     kind = body.next(rb"dataset\s+\w+")[1:]
     if not kind:
         raise InputError("It holds no mesh: it has no DATASET. Save a surface or a grid instead.")
@@ -67,10 +76,7 @@ def read_legacy(path: Path, limit: int) -> Cells:
                 count *= 3 if name == "points" else 1
                 arrays[name] = body.numbers(count, words[2] if words[2:] else "int")
     points, table = _geometry(kind[0], arrays, lists, limit)
-    cells = vtk_cells.of_table(points, table, ghosts)
-    if kind[0] == "structured_points":
-        cells.note("took the whole box of an image, whatever its values")
-    return cells
+    return vtk_cells.of_table(points, table, ghosts)
 
 
 def _geometry(
@@ -108,7 +114,9 @@ def _geometry(
     return points, vtk_cells.lattice(sizes)
 
 
-class _Body:
+class Body:
+    """What follows the header, read from front to back."""
+
     def __init__(self, data: bytes) -> None:
         data = data.removeprefix(codecs.BOM_UTF8)
         # The second line is a title, and may say anything.

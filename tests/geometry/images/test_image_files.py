@@ -11,8 +11,8 @@ from support import DATA, public_mesh
 import fenics_asd as asd
 from fenics_asd.cli.main import main
 from fenics_asd.geometry.images.formats import read_image
-from fenics_asd.geometry.images.image import ImageOptions
-from fenics_asd.geometry.images.segmentation import material
+from fenics_asd.geometry.images.image import Image, ImageOptions
+from fenics_asd.geometry.images.segmentation import segmented
 
 VALUES = np.random.default_rng(0).integers(0, 200, (12, 7, 9)).astype(np.uint8)
 SIZE = (0.5, 2.0, 3.0)
@@ -186,8 +186,9 @@ BALL = RADII < 7
     ],
 )
 def test_material_needs_no_flag(values, words):
-    mask, choice = material(values, ImageOptions())
-    np.testing.assert_array_equal(mask, BALL)
+    image = segmented(Image(values), ImageOptions())
+    choice = image.notes[0]
+    np.testing.assert_array_equal(image.mask, BALL)
     assert words in choice
     assert f"{BALL.mean():.1%}" in choice
 
@@ -201,6 +202,6 @@ def test_labelled_image_with_unequal_sides(capsys):
 
 def test_public_stack():
     image = read_image(Path(public_mesh("nanoporous.tif")), ImageOptions())
-    mask, choice = material(image.values, ImageOptions())
-    assert (mask.sum(), "threshold 123" in choice) == (986_319, True)
+    scan = segmented(image, ImageOptions())
+    assert (scan.mask.sum(), scan.threshold) == (986_319, 123.5)
     assert image.voxel_size == pytest.approx((40, 40, 46.18), rel=1e-3)
