@@ -11,9 +11,8 @@ from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.bodies import compact_volumes
 from fenics_asd.geometry.closing import cut
-from fenics_asd.geometry.images.image import Image, ImageOptions
 from fenics_asd.geometry.images.isosurface import isosurface, smoothed, voxel_area
-from fenics_asd.geometry.images.segmentation import material
+from fenics_asd.geometry.images.segmentation import SegmentedImage
 from fenics_asd.geometry.images.staircases import Voxels, voxels_of
 from fenics_asd.geometry.limits import checked_mesh_size, require_made, size_for
 from fenics_asd.geometry.planes import Planes
@@ -48,28 +47,9 @@ class _TooFine(InputError):
 
 
 def surface_of_image(
-    image: Image,
-    options: ImageOptions,
-    walls: Sequence[int],
-    scale: float,
-    size: float | None,
-    limit: int,
+    image: SegmentedImage, walls: Sequence[int], scale: float, size: float | None, limit: int
 ) -> Surface:
-    mask, choice = material(image.values, options)
-    if len(options.voxel_size or ()) == 2:
-        raise InputError("The voxel size is one length, or three: along x, y and z.")
-    voxel = np.ones(3) * (options.voxel_size or image.voxel_size or 1.0)
-    sides = " × ".join(f"{side:.4g}" for side in voxel)
-    if options.voxel_size:
-        notes = [*image.notes, choice]
-    elif image.voxel_size:
-        notes = [
-            *image.notes,
-            choice,
-            f"took voxels of {sides} {image.unit}".strip() + " from the file",
-        ]
-    else:
-        notes = [*image.notes, choice, "took voxels of size 1, as none was given (--voxel-size)"]
+    mask, voxel, notes = image.mask, image.voxel, list(image.notes)
     # Empty space would cost memory, all the more for a small object that needs a fine grid.
     spans = [np.flatnonzero(mask.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1))]
     margins = np.where(np.isin(range(6), walls), max(mask.shape), _MARGIN).reshape(3, 2)[::-1]
@@ -78,7 +58,7 @@ def surface_of_image(
         for span, (below, above) in zip(spans, margins, strict=True)
     )
     corner = np.add(image.corner, [part.start for part in window[::-1]])
-    origin = voxel * corner + (0 if options.voxel_size else image.origin)
+    origin = voxel * corner + image.origin
     voxels = Voxels(mask[window], scale * voxel, scale * origin)
     volume = float(np.count_nonzero(mask) * voxels.size.prod())
     surface = _smooth_surface(voxels, volume, _topology_of(voxels), size, limit, notes, walls)
