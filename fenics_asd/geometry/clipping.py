@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fenics_asd.common.vectors import Floats, Indices
+from fenics_asd.common.vectors import Floats, Indices, Mask
 from fenics_asd.geometry import topology
-from fenics_asd.geometry.planes import Planes, Rim, strays
+from fenics_asd.geometry.planes import BOTTOM, Planes, Rim, strays
 
 
 def clipped(
@@ -13,7 +13,8 @@ def clipped(
     """What lies inside the planes, without the triangles that lie in them. It may be nothing.
 
     Vertices within `tolerance` of a plane count as in it. So does the end of an edge that the plane
-    cuts within the fraction `snap` of its length, which avoids slivers.
+    cuts within the fraction `snap` of its length, which avoids slivers. Parts that would then
+    meet in the bottom plane are kept apart.
     """
     for face in planes.faces:
         points, triangles = _cut(points.copy(), triangles, planes, face, tolerance, snap)
@@ -42,6 +43,10 @@ def _cut(
     points[near] += shares[is_near, None] * (points[far] - points[near])
     depths[near] = 0
     points[depths == 0, face // 2] = planes.bounds[face]
+    if snap and face == BOTTOM:
+        sinking = snap * _heights_around_pinches(depths, triangles, on[:, :2].any(axis=1))
+        depths -= sinking
+        points[:, 2] -= sinking
 
     is_inside = depths[triangles] > 0
     inside, is_cut = is_inside.sum(axis=1), (depths[triangles] < 0).any(axis=1)
@@ -64,3 +69,17 @@ def _cut(
     ab, ac, ed, fd = np.split(numbers, np.cumsum([len(a), len(a), len(d)]))
     parts += map(np.column_stack, ((a, ab, ac), (ed, e, f), (ed, f, fd)))
     return np.vstack([points, cuts]), np.vstack(parts)
+
+
+def _heights_around_pinches(depths: Floats, triangles: Indices, is_on_wall: Mask) -> Floats:
+    """Where the rim would meet itself at a vertex or along an edge: the neighbours' mean height."""
+    count, kept = len(depths), triangles[(depths[triangles] > 0).any(axis=1)]
+    tails, heads = topology.half_edges(kept)
+    here, there = np.concatenate([tails, heads]), np.concatenate([heads, tails])
+    is_rim = (depths[here] == 0) & (depths[there] <= 0)
+    is_pinch = np.bincount(here[is_rim], minlength=count) > 2 - is_on_wall
+    keys, faces = np.unique(here[is_rim] * count + there[is_rim], return_counts=True)
+    is_pinch[keys[(faces > 1) & (depths[keys % count] == 0)] // count] = True
+    rising = is_pinch[here] & (depths[there] > 0)
+    sums = np.bincount(here[rising], depths[there[rising]], count)
+    return sums / np.maximum(np.bincount(here[rising], minlength=count), 1)
