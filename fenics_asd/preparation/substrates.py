@@ -8,6 +8,7 @@ from fenics_asd.errors import InputError
 from fenics_asd.geometry.closing import cut, with_substrate
 from fenics_asd.geometry.planes import BOTTOM, NO_PLANES, Side
 from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.preparation.bare_substrate import without_thin_film
 from fenics_asd.remeshing.volumes import with_volumes
 
 _log = logging.getLogger(__name__)
@@ -15,11 +16,11 @@ _log = logging.getLogger(__name__)
 _SNAP = 0.25
 
 
-def on_substrate(given: Surface) -> Surface:
+def on_substrate(given: Surface, bare_below: float | None = None) -> Surface:
     """Cut at z = 0, and open where it lies flat there. `repairs` says what that did."""
     if given.planes.has_substrate:
         return given
-    surface, planes, notes = given, given.planes, []
+    surface, planes, notes = without_thin_film(given, bare_below), given.planes, []
     if planes.sides[BOTTOM] == Side.WALL and (gap := planes.bounds[BOTTOM]) > 0:
         surface = surface.transformed(shift=(0, 0, -gap))
         notes.append(
@@ -30,18 +31,18 @@ def on_substrate(given: Surface) -> Surface:
     planes = with_substrate(surface)
     exact = cut(surface, planes)
     # A scan's flat face is flat only to within a small part of an edge.
-    flush = 0.02 * min(surface.mesh_size, surface.thickness / 2)
+    flush = 0.02 * min(surface.mesh_size, surface.thickness / 2, np.ptp(surface.points[:, 2]))
     placed = cut(surface, planes, flush, _SNAP)
     groups = np.zeros(placed.components, dtype=np.int64)
     placed = with_volumes(placed, np.array([exact.volume]), groups)
-    if (lowest := surface.points[:, 2].min()) < -flush:
+    if (lowest := given.points[:, 2].min()) < -flush:
         notes.append(
             f"cut off what lay below the substrate, down to z = {lowest:.4g}, "
             f"which leaves a volume of {placed.volume:.6g}"
         )
     for note in notes:
         _log.warning("The sample does not stand on z = 0: %s.", note)
-    placed.repairs, placed.origin = (*given.repairs, *notes), given.origin
+    placed.repairs, placed.origin = (*surface.repairs, *notes), given.origin
     return placed
 
 
