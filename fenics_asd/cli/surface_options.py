@@ -12,6 +12,8 @@ from fenics_asd.geometry.limits import MAX_TRIANGLES
 if TYPE_CHECKING:
     from fenics_asd.geometry.surface import Surface
 
+_log = logging.getLogger(__name__)
+
 SURFACE_HELP = (
     "a mesh or CAD file, a 3D image, a height map, "
     "cuboid:2,2,1, ellipsoid:2,2,1, sphere:R, torus:R,r, "
@@ -38,7 +40,8 @@ def add_surface_options(parser: argparse.ArgumentParser) -> None:
         help="refuse a larger mesh, and let none grow larger (default: %(default)d)",
     )
     add = parser.add_argument_group(
-        "3D image (TIFF, folder of slices, .npy, .vti, .mrc) or height map (also .txt, .csv)"
+        "3D image (TIFF, folder of slices, .npy, VTK, MRC, NRRD, MetaImage, NIfTI) "
+        "or height map (also .txt, .csv)"
     ).add_argument
     add(
         "--threshold", type=float, metavar="V", help="values above V are material (default: Otsu's)"
@@ -50,11 +53,17 @@ def add_surface_options(parser: argparse.ArgumentParser) -> None:
         help="along x, y and z (default: the file's, or 1); for a height map, C scales heights",
     )
     add("--crop", metavar="X0:X1,Y0:Y1,Z0:Z1", help="take these voxels only")
+    add(
+        "--bare-below",
+        type=float,
+        metavar="H",
+        help="a height map's film thinner than H is bare substrate (default: by noise and mesh)",
+    )
 
 
 def image_arguments(args: argparse.Namespace, shape: str | None = None) -> dict[str, Any]:
     """Those that are given, which a built-in `shape` refuses."""
-    names = ("threshold", "label", "voxel_size", "crop")
+    names = ("threshold", "label", "voxel_size", "crop", "bare_below")
     given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
     if shape and given:
         raise InputError(
@@ -97,6 +106,8 @@ def surface_from_arguments(text: str, args: argparse.Namespace) -> "Surface":
         *lengths, args.mesh_size, max_triangles=limit, walls=args.walls
     )
     surface.origin = Origin(text, None, args.mesh_size, scale)
+    for note in surface.repairs:
+        _log.info("%s: %s", text, note)
     return surface
 
 
@@ -109,6 +120,8 @@ def _packing(path: Path, args: argparse.Namespace, limit: int) -> "Surface":
     scale = positive(args.scale, "The scale")
     try:
         centres, radii, notes = read_packing(path)
+        for note in notes:
+            _log.info("%s: %s", path.name, note)
         surface = shapes.spheres(
             scale * centres, scale * radii, args.mesh_size, max_triangles=limit, walls=args.walls
         )
@@ -116,6 +129,4 @@ def _packing(path: Path, args: argparse.Namespace, limit: int) -> "Surface":
         raise InputError(f"{path}: {error}") from None
     surface.repairs = tuple(notes)
     surface.origin = Origin(f"spheres:{path}", checksum(path), args.mesh_size, scale)
-    for note in notes:
-        logging.getLogger(__name__).info("%s: %s", path.name, note)
     return surface

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from fenics_asd.common.checks import positive
+from fenics_asd.common.checks import finite, positive
 from fenics_asd.common.files import checksum
 from fenics_asd.common.notices import working
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.closing import between_walls
-from fenics_asd.geometry.images.formats import READERS, read_image
+from fenics_asd.geometry.images.folders import slice_files
+from fenics_asd.geometry.images.formats import is_image, read_image
 from fenics_asd.geometry.images.heights import surface_of_heights
 from fenics_asd.geometry.images.image import ImageOptions, of_array
-from fenics_asd.geometry.images.stacks import slice_files
+from fenics_asd.geometry.images.segmentation import segmented
 from fenics_asd.geometry.io.cells import Cells
 from fenics_asd.geometry.io.reading import GEOMETRIES, of_object, read_file
 from fenics_asd.geometry.limits import MAX_TRIANGLES, require_count
@@ -25,6 +26,7 @@ from fenics_asd.geometry.walls import Walls, wall_faces
 from fenics_asd.preparation.conditioning import remesh
 from fenics_asd.preparation.mending import mended
 from fenics_asd.preparation.scans import surface_of_image
+from fenics_asd.preparation.substrates import on_substrate
 
 _log = logging.getLogger(__name__)
 
@@ -41,6 +43,7 @@ def read_surface(
     voxel_size: float | Sequence[float] | None = None,
     crop: str | Sequence[Any] | None = None,
     walls: Walls = None,
+    bare_below: float | None = None,
 ) -> Surface:
     """Read, mend and check a surface. `Surface.repairs` says what was mended.
 
@@ -59,6 +62,8 @@ def read_surface(
         crop: The voxels to take, as "X0:X1,Y0:Y1,Z0:Z1" or as three pairs.
         walls: The axes, such as "xy", across which the faces of the sample's box are mirror planes.
             "x-" or "x+" is the lower or the upper face alone.
+        bare_below: Stand a height map on the substrate, which is bare where the film is thinner
+            than this, measured after scaling. By default a run goes by the noise and the mesh.
     """
     scale = positive(scale, "The scale")
     limit = int(positive(max_triangles, "The limit on triangles"))
@@ -66,14 +71,27 @@ def read_surface(
     options = ImageOptions(threshold, label, voxel_size, crop)
     faces = wall_faces(walls)
     path = Path(source) if isinstance(source, str | os.PathLike) else None
-    is_image = isinstance(source, np.ndarray) and source.dtype != object
-    is_image |= bool(path and (path.is_dir() or (path.suffix.lower() in READERS and path.exists())))
+    if bare_below is not None and (bare_below := finite(bare_below, "--bare-below")) < 0:
+        raise InputError(f"--bare-below must be 0 or more, not {bare_below:g}.")
+    told: list[str] = []
+
+    def tell(notes: Sequence[str], is_guess: bool) -> None:
+        for note in (note for note in notes if note not in told):
+            # What was guessed must reach users who have not switched notices on.
+            is_loud = is_guess or note.startswith(("converted", "united"))
+            level = logging.WARNING if is_loud else logging.INFO
+            _log.log(level, "%s: %s", path.name if path else "surface", note)
+        told.extend(notes)
+
     try:
-        if is_image:
-            image = read_image(path, options) if path else of_array(source, options)
-            meshed = surface_of_heights if image.values.ndim == 2 else surface_of_image
-            surface = meshed(image, options, faces, scale, size, limit)
-        else:
+        image = None
+        if path and is_image(path):
+            image = read_image(path, options)
+        elif isinstance(source, np.ndarray) and source.dtype != object:
+            image = of_array(source, options)
+        if bare_below is not None and not (image and image.values.ndim == 2):
+            raise InputError("It is no height map, so leave out --bare-below.")
+        if image is None:
             cells = read_file(path, size, scale, limit) if path else of_object(source)
             if options.given:
                 raise InputError(
@@ -81,17 +99,21 @@ def read_surface(
                 )
             is_meshed = bool(path and path.suffix.lower() in GEOMETRIES)
             surface = _surface_of_cells(cells, walls, scale, size, limit, is_meshed)
+        elif image.values.ndim == 2:
+            surface = surface_of_heights(image, options, faces, scale, size, limit)
+        else:
+            scan = segmented(image, options)
+            tell(scan.notes, is_guess=True)  # now, as meshing may take long
+            surface = surface_of_image(scan, faces, scale, size, limit)
+        tell(surface.repairs, is_guess=image is not None)
+        if bare_below is not None:
+            surface = on_substrate(surface, bare_below)
     except InputError as error:
         raise InputError(f"{source}: {error}" if path else str(error)) from None
     surface.origin = Origin(None, None, size, scale)
     if path:
         files = slice_files(path) if path.is_dir() else [path]
         surface.origin = Origin(os.fspath(source), checksum(*files), size, scale)
-    for note in surface.repairs:
-        # What was guessed must reach users who have not switched notices on.
-        is_guess = is_image or note.startswith(("converted", "united"))
-        level = logging.WARNING if is_guess else logging.INFO
-        _log.log(level, "%s: %s", path.name if path else "surface", note)
     return surface
 
 
