@@ -2,11 +2,23 @@
 
 import argparse
 import json
+import logging
 import math
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from fenics_asd.cli.energy_options import add_energy_options, energy_from_arguments
-from fenics_asd.cli.surface_options import SURFACE_HELP, add_surface_options, surface_from_arguments
+from fenics_asd.cli.surface_options import (
+    SURFACE_HELP,
+    add_surface_options,
+    is_run_folder,
+    surface_from_arguments,
+)
+from fenics_asd.common.notices import working
+from fenics_asd.errors import InputError
+
+if TYPE_CHECKING:
+    from fenics_asd.geometry.surface import Surface
 
 HELP = "Check a surface or a run's last one, measure it, and convert it to another format."
 
@@ -68,12 +80,46 @@ def execute(args: argparse.Namespace) -> int:
         "unfit": unfitness(surface),
         **facets,
     }
+    if not (args.write or args.section or is_run_folder(args.surface)):  # it may take long
+        figures |= _step_0(surface, int(args.max_triangles))
     print(json.dumps(figures, indent=2) if args.json else _described(figures))
     return 0
 
 
+def _step_0(surface: "Surface", limit: int) -> dict[str, Any]:
+    """As `first_snapshot` makes it for an isotropic flow, but without starting MPI."""
+    import numpy as np
+
+    from fenics_asd.preparation.first_surface import prepare
+    from fenics_asd.remeshing.energies import Energy
+    from fenics_asd.remeshing.remesher import Remesher
+
+    # Its messages would tell of changes to a surface that is not the one shown.
+    speaker = logging.getLogger("fenics_asd.preparation")
+    speaker.setLevel(logging.ERROR)
+    try:
+        with working("Preparing step 0"):
+            surface, sizing, _ = prepare(surface, Energy(), True, True, limit)
+            remesher = Remesher(Energy(), replace(sizing, bulk=surface.thickness), limit=limit)
+            surface = remesher.survey(surface, np.zeros_like(surface.points)).surface
+    except InputError as error:
+        return {"triangles_at_step_0": None, "unfit": str(error)}
+    finally:
+        speaker.setLevel(logging.NOTSET)
+    return {"triangles_at_step_0": len(surface.triangles)}
+
+
+def _readiness(figures: dict[str, Any]) -> str:
+    unfit, now = figures["unfit"], figures["triangles"]
+    if (first := figures.get("triangles_at_step_0", now)) is None:
+        return f"a run will refuse it. {unfit}"
+    if not unfit and first == now:
+        return "it is fit as it is"
+    count = f", to {first:,} triangles at step 0" if first != now else ""
+    return f"it will be remeshed first{count}" + (f": {unfit}" if unfit else "")
+
+
 def _described(figures: dict[str, Any]) -> str:
-    unfit = figures["unfit"]
     rows = {
         "triangles": f"{figures['triangles']:,}, with edges of about {figures['mesh_size']:.3g}",
         "components": f"{figures['components']} (pores: {figures['pores']})",
@@ -85,7 +131,7 @@ def _described(figures: dict[str, Any]) -> str:
         "size": " × ".join(f"{length:.4g}" for length in figures["size"]),
         "time scale": f"{figures['time_scale']:.3g} / (mobility × γ), for surface diffusion",
         "repairs": "; ".join(figures["repairs"]) or "none",
-        "to evolve": f"it will be remeshed first: {unfit}" if unfit else "it is fit as it is",
+        "to evolve": _readiness(figures),
     }
     bodies = figures["bodies"]
     for number, body in enumerate(bodies[:_MOST_BODIES], 1):

@@ -2,6 +2,9 @@
 
 `mesh_size` is the length of the edges; by default a shape has about 2,500 triangles. `walls`, such
 as "xy", puts mirror planes on those faces of its bounding box.
+
+gmsh puts the vertices on the exact surface, so a curved shape encloses a little less than its exact
+volume. Its `repairs` say how much.
 """
 
 import math
@@ -72,7 +75,7 @@ def disc(
     """The free surface of a cylinder that stands on the substrate z = 0."""
     r, h = (positive(each, "A disc's radius and height") for each in (radius, height))
     closed = _meshed(_cylinder, (r, h), 2 * math.pi * r * (r + h), mesh_size, max_triangles)
-    return _standing(closed, walls)
+    return _standing(_with_shortfall(closed, math.pi * r * r * h), walls)
 
 
 def ellipsoid(
@@ -96,7 +99,7 @@ def ellipsoid(
         lengths = tuple(np.roll([a, b, c], -turns).tolist())
         turned = _meshed(_ellipsoid, lengths, area, mesh_size, max_triangles)
         surface = trusted_surface(np.roll(turned.points, turns, axis=1), turned.triangles)
-    return between_walls(surface, walls)
+    return between_walls(_with_shortfall(surface, math.pi / 6 * a * b * c), walls)
 
 
 def sphere(
@@ -124,7 +127,8 @@ def torus(
         raise InputError(f"A torus's minor radius, {minor:g}, must be below its major, {major:g}.")
 
     area = 4 * math.pi**2 * major * minor
-    return between_walls(_meshed(_torus, (major, minor), area, mesh_size, max_triangles), walls)
+    ring = _meshed(_torus, (major, minor), area, mesh_size, max_triangles)
+    return between_walls(_with_shortfall(ring, area * minor / 2), walls)
 
 
 def spheres(
@@ -152,8 +156,17 @@ def spheres(
     return between_walls(Surface(*union_of_balls(middles, sizes, size)), walls)
 
 
+def _with_shortfall(surface: Surface, exact: float) -> Surface:
+    note = (
+        f"its flat triangles enclose {100 * (1 - surface.volume / exact):.2g}% less than the exact "
+        f"volume {exact:.6g}; half the mesh size leaves a quarter of that"
+    )
+    return trusted_surface(surface.points, surface.triangles, [note])
+
+
 def _standing(closed: Surface, walls: Walls) -> Surface:
-    raised = trusted_surface(closed.points - [0, 0, closed.points[:, 2].min()], closed.triangles)
+    points = closed.points - [0, 0, closed.points[:, 2].min()]
+    raised = trusted_surface(points, closed.triangles, closed.repairs)
     return between_walls(cut(raised, with_substrate(raised)), walls)
 
 
