@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter
 
 import fenics_asd as asd
 from fenics_asd.geometry.surface import checked_surface
-from fenics_asd.remeshing.contact import find_crossings
+from fenics_asd.remeshing.contact import find_crossing
 
 
 def case(seed):
@@ -44,7 +44,7 @@ def follow(seed):
                 now = state.surface
                 checked = checked_surface(now.points, now.triangles, now.planes)
                 assert np.array_equal(checked.triangles, now.triangles)
-                assert not find_crossings(now)
+                assert not find_crossing(now)
                 assert abs(now.solid.volume / state.volume - 1) < 1e-11
             assert abs(state.volume_error) < 1e-12
     return f"{state.step} steps, {dict(kinds)}"

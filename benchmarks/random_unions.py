@@ -13,7 +13,7 @@ from manifold3d import CrossSection, Manifold
 from scipy.spatial.transform import Rotation
 
 import fenics_asd as asd
-from fenics_asd.geometry.intersections import intersecting_pairs
+from fenics_asd.remeshing.contact import intersecting_pairs
 
 ENERGIES = ["isotropic", "isotropic", "fourfold:0.25", "fourfold:0.5", "ellipsoidal:1,1,2", "lr:4"]
 END = 0.02

@@ -14,7 +14,7 @@ surface = asd.shapes.ellipsoid(2, 2, 1, mesh_size=0.35)
 simulation = asd.Simulation(surface, asd.SurfaceDiffusion(), dt=1e-3, remesh=False)
 comm, began = simulation.comm, time.perf_counter()
 for state in simulation.steps(until=count * 1e-3):
-    simulation._rebuild(*simulation._stepper.gather())  # no public call forces one
+    simulation._sample.rebuild(*simulation._sample.gather())  # no public call forces one
     if state.step % (count // 10) == 0:
         spare = comm.Dup()  # MPI hands out the lowest free handle, so a leak shows in its number
         handle = spare.py2f() & 0xFFFF

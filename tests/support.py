@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import ufl
+from crossing_oracle import intersecting_pairs
 from scipy.special import eval_legendre
 
 import fenics_asd as asd
-from fenics_asd.geometry.intersections import intersecting_pairs
 from fenics_asd.geometry.planes import strays
 from fenics_asd.geometry.surface import checked_surface
 from fenics_asd.run.history import event_clauses

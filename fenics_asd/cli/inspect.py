@@ -88,9 +88,8 @@ def execute(args: argparse.Namespace) -> int:
 
 def _step_0(surface: "Surface", limit: int) -> dict[str, Any]:
     """As `first_snapshot` makes it for an isotropic flow, but without starting MPI."""
-    import numpy as np
-
     from fenics_asd.preparation.first_surface import prepare
+    from fenics_asd.remeshing.editable import Values
     from fenics_asd.remeshing.energies import Energy
     from fenics_asd.remeshing.remesher import Remesher
 
@@ -101,7 +100,7 @@ def _step_0(surface: "Surface", limit: int) -> dict[str, Any]:
         with working("Preparing step 0"):
             surface, sizing, _ = prepare(surface, Energy(), True, True, limit)
             remesher = Remesher(Energy(), replace(sizing, bulk=surface.thickness), limit=limit)
-            surface = remesher.survey(surface, np.zeros_like(surface.points)).surface
+            surface = remesher.survey(surface, Values.at_rest(surface)).surface
     except InputError as error:
         return {"triangles_at_step_0": None, "unfit": str(error)}
     finally:

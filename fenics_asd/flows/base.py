@@ -29,6 +29,8 @@ class Flow(ABC):
     """What only the flux can change. The solver converges it to round-off; the run checks it."""
     dissipates_energy: ClassVar[bool] = False
     """Whether no time step raises the energy without a flux. Remeshing is outside that claim."""
+    has_surface_energy: ClassVar[bool] = True
+    """False if γ plays no part, so that `bending` rounds no edge and nothing wets."""
     fields: ClassVar[tuple[str, ...]] = ()
     """Names of further scalar P1 unknowns; see `Step.field`."""
     constraints: tuple[str, ...] = ()

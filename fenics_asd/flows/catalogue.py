@@ -61,7 +61,7 @@ def added_terms(flow: Flow) -> dict[str, Any]:
     terms: dict[str, Any] = {}
     if substrate := substrate_of(flow):
         terms["substrate"] = {k: v for k, v in asdict(substrate).items() if v is not None}
-    if flow.corner_energy and not isinstance(flow, Willmore):
+    if flow.corner_energy and flow.has_surface_energy:
         terms["bending"] = flow.corner_energy.epsilon
     return terms
 

@@ -21,6 +21,7 @@ class Willmore(MobilityFlow):
     """
 
     dissipates_energy = True
+    has_surface_energy = False
 
     def __init__(
         self,

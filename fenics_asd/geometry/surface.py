@@ -32,6 +32,8 @@ class Origin:
     mesh_size: float | None = None
     """As asked for."""
     scale: float = 1.0
+    voxel: float = 0.0
+    """The side of the voxels or pixels that it was made from, if any."""
 
 
 class Surface:
@@ -218,7 +220,8 @@ class Surface:
             raise InputError("The surface stands on the substrate z = 0: shift it in x and y only.")
         planes = self.planes.moved(float(scale), offset)
         moved = trusted_surface(points + offset, self.triangles, self.repairs, planes)
-        moved.origin = replace(self.origin, scale=self.origin.scale * float(scale))
+        origin, factor = self.origin, float(scale)
+        moved.origin = replace(origin, scale=origin.scale * factor, voxel=origin.voxel * factor)
         return moved
 
     def __repr__(self) -> str:

@@ -1,8 +1,10 @@
 """Connectivity of triangles. Half-edge 3f + i runs from corner i of face f to the next corner."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from fenics_asd.common.vectors import Floats, Indices
+from fenics_asd.common.vectors import Floats, Indices, Mask, side_lengths
 
 
 def half_edges(triangles: Indices) -> tuple[Indices, Indices]:
@@ -31,18 +33,39 @@ def paired_half_edges(triangles: Indices) -> Indices:
     return np.column_stack([np.minimum(one, other), np.maximum(one, other)])
 
 
-def fans(triangles: Indices, apart: Indices | None = None) -> Indices:
-    """Label the corners by the fans that they form around the vertices.
-
-    No fan crosses the half-edges that are `apart`.
-    """
-    vertices, pairs = triangles.ravel(), paired_half_edges(triangles)
-    one, other = (pairs if apart is None else pairs[~np.isin(pairs, apart).any(axis=1)]).T
+def fans(triangles: Indices) -> Indices:
+    """Label the corners by the fans that they form around the vertices."""
+    vertices, (one, other) = triangles.ravel(), paired_half_edges(triangles).T
     same_way = vertices[one] == vertices[other]
     at_tail = np.where(same_way, other, next_corner(other))
     at_head = np.where(same_way, next_corner(other), other)
     ours, theirs = np.concatenate([one, next_corner(one)]), np.concatenate([at_tail, at_head])
     return connected(ours, theirs, len(vertices))
+
+
+def flipped(
+    points: Floats, triangles: Indices, faces: Indices, allows: Callable[[Indices, Indices], Mask]
+) -> tuple[Indices, int]:
+    """Flip the longest edges of as many of these faces of a closed manifold as can be at once.
+
+    `allows` is given the faces' neighbours, and the two triangles (K, 2, 3) that a flip would make.
+    """
+    pairs, twins = paired_half_edges(triangles), np.empty(triangles.size, dtype=np.int64)
+    twins[pairs] = pairs[:, ::-1]
+    sides = 3 * faces + side_lengths(points[triangles[faces]]).argmax(axis=1)
+    others = twins[sides] // 3
+    a, b, c = (triangles[faces, (sides + turn) % 3] for turn in range(3))
+    d = triangles[others, (twins[sides] + 2) % 3]
+    new = np.stack([np.column_stack([c, a, d]), np.column_stack([d, b, c])], axis=1)
+    is_new = ~np.isin(
+        np.minimum(c, d) * (triangles.max() + 1) + np.maximum(c, d), edge_keys(triangles)
+    )
+    triangles, taken, count = triangles.copy(), np.zeros(len(points), dtype=bool), 0
+    for each in np.flatnonzero(allows(others, new) & is_new):
+        if not taken[new[each]].any():
+            triangles[[faces[each], others[each]]], taken[new[each]] = new[each], True
+            count += 1
+    return triangles, count
 
 
 def next_corner(corners: Indices) -> Indices:
@@ -61,6 +84,14 @@ def connected(first: Indices, second: Indices, count: int) -> Indices:
 def component_labels(triangles: Indices) -> Indices:
     a, b, c = triangles.T
     return connected(np.tile(a, 2), np.concatenate([b, c]), int(triangles.max()) + 1)[a]
+
+
+def widened(triangles: Indices, vertices: Mask, rings: int = 1) -> Mask:
+    """These vertices, and all within so many edges of them."""
+    vertices = vertices.copy()
+    for _ in range(rings):
+        vertices[triangles[vertices[triangles].any(axis=1)]] = True
+    return vertices
 
 
 def members(labels: Indices, count: int = 0) -> list[Indices]:

@@ -1,5 +1,7 @@
 """Remesh a whole surface, keeping its creases, its genus and its volumes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fenics_asd.common import vectors
@@ -8,11 +10,8 @@ from fenics_asd.geometry import topology
 from fenics_asd.geometry.bodies import mirror_images
 from fenics_asd.geometry.limits import MAX_TRIANGLES, checked_mesh_size, size_for
 from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.remeshing import tuning
 from fenics_asd.remeshing.editable import EditableMesh
-from fenics_asd.remeshing.patch import Allowance
-from fenics_asd.remeshing.proximity import find_proximity
-from fenics_asd.remeshing.quality import GOAL, INPUT_CREASE, Aim, whole_patch
-from fenics_asd.remeshing.repair import repaired
 from fenics_asd.remeshing.sizing import Sizing, graded_sizes, largest_sizes
 
 _SLIVER_DEGREES = 8
@@ -47,7 +46,7 @@ def fitting_size(surface: Surface, limit: int = MAX_TRIANGLES) -> float | None:
     """The size at which to remesh it all; None if it is good, but perhaps for a few slivers."""
     if unfitness(surface) is None:
         return None
-    is_sliver = _slivers(EditableMesh.of(surface))
+    is_sliver = _slivers(surface)
     is_few = surface.areas[is_sliver].sum() < 0.02 * surface.area and is_sliver.mean() < 0.2
     count = len(surface.triangles)
     if is_few and Sizing.of(surface).nominal < 2 * size_for(surface.area, count):
@@ -56,14 +55,13 @@ def fitting_size(surface: Surface, limit: int = MAX_TRIANGLES) -> float | None:
 
 
 def without_slivers(surface: Surface, sizing: Sizing) -> Surface:
-    mesh = EditableMesh.of(surface)
-    if not (is_sliver := _slivers(mesh)).any():
+    if not (is_sliver := _slivers(surface)).any():
         return surface
-    active = mesh.widened(mesh.faces_of_vertices @ is_sliver > 0)
-    aim = Aim(sizing, spare=0.4, needed=GOAL, crease_cosine=INPUT_CREASE)
-    sizes = np.minimum(mesh.local_sizes, sizing.nominal)
-    result = repaired(surface, whole_patch(mesh, aim, sizes), active, aim, Allowance())
-    return result[0] if result else surface
+    mesh = EditableMesh(surface)
+    mesh.set_sizes(np.clip(mesh.shapes.longest_edges, sizing.floor, sizing.nominal))
+    aim = replace(sizing.aim, spare=tuning.FLOOR, crease=tuning.INPUT_CREASE)
+    edited = mesh.improved(aim, np.unique(surface.triangles[is_sliver]))
+    return edited.surface if edited else surface
 
 
 def remesh(surface: Surface, mesh_size: float, max_triangles: int = MAX_TRIANGLES) -> Surface:
@@ -71,16 +69,14 @@ def remesh(surface: Surface, mesh_size: float, max_triangles: int = MAX_TRIANGLE
     sizing, new = Sizing.uniform(size).suited_to(surface, 2 * max_triangles), surface
     # Widths and curvatures can be measured only once the vertices are spread over the surface.
     for is_graded in (False, True):
-        mesh, sizes = EditableMesh.of(new), largest_sizes(new)
+        mesh, sizes = EditableMesh(new), largest_sizes(new)
         if is_graded:
-            widths = find_proximity(mesh, 6 * size).widths
-            sizes, sizing = graded_sizes(new, mesh, widths, sizing, max_triangles)
-        aim = Aim(sizing, spare=0.75, needed=GOAL, crease_cosine=INPUT_CREASE)
-        patch = whole_patch(mesh, aim, np.minimum(sizes, size))
-        active = mesh.widened(sizes < size) if is_graded else np.ones(len(sizes), dtype=bool)
-        if result := repaired(new, patch, active, aim, Allowance()):
-            new = result[0]
-    if EditableMesh.of(new).sides.mean() > 2 * size:
+            sizes, sizing = graded_sizes(mesh, abs(mesh.gaps(sizing.reach)), sizing, max_triangles)
+        mesh.set_sizes(np.minimum(sizes, size))
+        aim = replace(sizing.aim, spare=tuning.SPARE_AT_FIRST, crease=tuning.INPUT_CREASE)
+        if edited := mesh.improved(aim, np.flatnonzero(sizes < size) if is_graded else None):
+            new = edited.surface
+    if vectors.side_lengths(new.points[new.triangles]).mean() > 2 * size:
         raise InputError(
             f"The surface could not be remeshed at the size {size:.3g} without crossing itself. "
             "Give a smaller mesh size, or evolve it as it is with --no-remesh."
@@ -92,5 +88,7 @@ def remesh(surface: Surface, mesh_size: float, max_triangles: int = MAX_TRIANGLE
     return trusted_surface(new.points, new.triangles, (*surface.repairs, note), new.planes)
 
 
-def _slivers(mesh: EditableMesh) -> vectors.Mask:
-    return mesh.sines < np.sin(np.radians(_SLIVER_DEGREES))
+def _slivers(surface: Surface) -> vectors.Mask:
+    return vectors.smallest_sines(surface.points[surface.triangles]) < np.sin(
+        np.radians(_SLIVER_DEGREES)
+    )

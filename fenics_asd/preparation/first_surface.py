@@ -7,11 +7,10 @@ import numpy as np
 from fenics_asd.geometry.limits import require_made
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.preparation.conditioning import fitting_size, remesh, unfitness, without_slivers
-from fenics_asd.preparation.joining import resolved, self_crossing
+from fenics_asd.preparation.joining import self_crossing, without_crevices
 from fenics_asd.preparation.mending import without_contact
 from fenics_asd.preparation.scans import without_staircases
-from fenics_asd.remeshing.contact import find_crossings, find_touches, find_wedges
-from fenics_asd.remeshing.editable import EditableMesh
+from fenics_asd.remeshing.contact import find_crossing
 from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import Event, EventKind
 from fenics_asd.remeshing.sizing import Sizing
@@ -24,8 +23,8 @@ def prepare(
 ) -> tuple[Surface, Sizing, list[Event]]:
     """The surface for step 0, the sizes that it is to keep, and what was done to it."""
     require_made(len(given.triangles), limit)
-    if not merges and (crossings := find_crossings(given)):
-        raise self_crossing(crossings[0], "only a run that merges surfaces can mend that")
+    if not merges and (crossing := find_crossing(given)):
+        raise self_crossing(crossing, "only a run that merges surfaces can mend that")
     if not remeshes:
         return given, Sizing.of(given), []
     surface, events = given, []
@@ -47,9 +46,7 @@ def prepare(
     size, cause = fitting_size(surface, limit), unfitness(surface)
     sizing = Sizing.uniform(size) if size else Sizing.of(surface)
     suited = sizing.suited_to(surface, limit)
-    sites = find_touches(surface) if merges else []
-    sites += find_wedges(EditableMesh.of(surface))
-    surface, done, _ = resolved(surface, sites, suited, energy)
+    surface, done = without_crevices(surface, suited, energy, merges)
     events += done
     fit = remesh(surface, size, limit) if size else without_slivers(surface, suited)
     if fit is not surface:

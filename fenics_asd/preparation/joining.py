@@ -1,25 +1,35 @@
 """Make one valid surface of parts that overlap or touch in the input."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
+from scipy.spatial import KDTree
 
 from fenics_asd.common.checks import counted
 from fenics_asd.common.notices import stage
-from fenics_asd.common.vectors import Floats, Indices, diameter, point_text
+from fenics_asd.common.vectors import Floats, Indices, diameter, point_text, side_lengths
 from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology
+from fenics_asd.geometry.balls import union_of_balls
 from fenics_asd.geometry.booleans import Solids, union
+from fenics_asd.geometry.closing import cut
 from fenics_asd.geometry.orientation import enclosures
-from fenics_asd.geometry.surface import Surface
-from fenics_asd.remeshing.contact import Site, batched
-from fenics_asd.remeshing.editable import EditableMesh
-from fenics_asd.remeshing.edits import split
+from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.remeshing import tuning
+from fenics_asd.remeshing.contact import Crossing, crossing_of, find_contacts
+from fenics_asd.remeshing.editable import Aim, EditableMesh, Values
 from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import Event
-from fenics_asd.remeshing.patch import Allowance
-from fenics_asd.remeshing.quality import Aim, whole_patch
+from fenics_asd.remeshing.naming import events_of
 from fenics_asd.remeshing.sizing import Sizing
-from fenics_asd.remeshing.surgery import operate
+from fenics_asd.remeshing.survey import is_star_shaped
+from fenics_asd.remeshing.volumes import free_normals, vertex_labels, with_volumes
 
+_COINCIDENT = 1e-7
+"""Of the diameter."""
+_SWELLING = 1.25
+"""A triangle's middle lies further below a smooth surface than its edges' do."""
 _SMALL = 0.25
 """Of the diameter: a surface that crosses itself over more than this has no one meaning."""
 
@@ -52,50 +62,114 @@ def united(surface: Surface, crossing: Indices, senses: Floats) -> tuple[Floats,
     return solids.arrays(union([filled[body] for body in np.flatnonzero(depths % 2 == 0)]))
 
 
-def self_crossing(site: Site, cause: str) -> InputError:
-    place = point_text(site.segments[0].mean(axis=0))
+def self_crossing(crossing: Crossing, cause: str) -> InputError:
     return InputError(
-        f"The surface is self-intersecting: it has {counted(len(site.segments), 'crossing pair')} "
-        f"of triangles near {place}, and {cause}. Separate its parts, or unite them with a "
-        "boolean operation."
+        f"The surface is self-intersecting: it has {counted(crossing.count, 'crossing pair')} "
+        f"of triangles near {point_text(crossing.place)}, and {cause}. Separate its parts, or "
+        "unite them with a boolean operation."
     )
 
 
-def require_small(sites: list[Site], surface: Surface) -> None:
-    for site in sites:
-        if diameter(site.segments.reshape(-1, 3)) > _SMALL * surface.diameter:
-            raise self_crossing(site, "that is too much to mend")
+def require_small(surface: Surface, pairs: Indices) -> None:
+    """Of triangles of one body that cross."""
+    vertices = surface.triangles[pairs].reshape(-1, 6)
+    groups = topology.connected(np.repeat(vertices[:, 0], 6), vertices.ravel(), len(surface.points))
+    smaller = pairs[np.arange(len(pairs)), surface.areas[pairs].argmin(axis=1)]
+    centres = surface.points[surface.triangles[smaller]].mean(axis=1)
+    for own in topology.members(np.unique(groups[vertices[:, 0]], return_inverse=True)[1]):
+        if len(own) and diameter(centres[own]) > _SMALL * surface.diameter:
+            crossing = Crossing(tuple(centres[own[0]]), len(own), False, False, False)
+            raise self_crossing(crossing, "that is too much to mend")
 
 
-def resolved(
-    surface: Surface,
-    sites: list[Site],
-    sizing: Sizing,
-    energy: Energy | None = None,
-) -> tuple[Surface, list[Event], list[tuple[Site, str]]]:
-    """After surgery at many sites: the events, and the sites that failed, each with the cause."""
-    batches = batched(sites)
-    events, failures = [], []
-    given, surface = surface, _subdivided(surface, sizing) if sites else surface
-    while batches:
-        stage(f"joining parts that touch: {sum(map(len, batches))} places left")
-        batch = batches.pop(0)
-        done = operate(surface, np.zeros_like(surface.points), batch, sizing, energy)
-        if not isinstance(done, str):
-            surface = done.surface
-            events.append(done.event)
-        elif len(batch) > 1:
-            batches[:0] = [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
-        else:
-            failures.append((batch[0], done))
-    return surface if events else given, events, failures
+def find_pinches(surface: Surface) -> Indices:
+    """Vertices that coincide with another, though no edge joins them."""
+    pairs = KDTree(surface.points).query_pairs(1e-9 * surface.diameter, output_type="ndarray")
+    keys = pairs @ [surface.triangles.max() + 1, 1]
+    return np.unique(pairs[~np.isin(keys, topology.edge_keys(surface.triangles))])
 
 
-def _subdivided(surface: Surface, sizing: Sizing) -> Surface:
-    """The same shape without huge triangles, over which a surgery's rounding would spread."""
-    mesh = EditableMesh.of(surface)
-    all_creases = Aim(sizing, crease_cosine=2)
-    patch = whole_patch(mesh, all_creases, np.full(len(mesh.points), sizing.nominal))
-    while (long := patch.mesh.lengths > 2.5 * sizing.nominal).any():
-        patch, _ = split(patch, long, Allowance())
-    return patch.mesh.surface()
+def with_necks(surface: Surface, pinches: Indices, sizing: Sizing) -> Surface:
+    """With material around the vertices and edges at which parts meet, and the same volume."""
+    from manifold3d import Manifold
+
+    edges = np.column_stack(topology.half_edges(surface.triangles))
+    lines = edges[np.isin(edges, pinches).all(axis=1)]
+    solids, longest = Solids.around(surface.points), EditableMesh(surface).shapes.longest_edges
+    ball = solids.solid(*union_of_balls(solids.centre[None], np.array([solids.size]), np.inf))
+    plugs = []
+    for ends in [*lines, *np.setdiff1d(pinches, lines)[:, None]]:
+        # The flow would cut a fine neck between two pointed corners at once.
+        wide = min(longest[ends].min() / 4, surface.thickness) if len(ends) == 1 else 0
+        own = ball.scale([max(wide, sizing.narrowest) / solids.size] * 3)
+        places = (surface.points[ends] - solids.centre) / solids.size
+        plugs.append(Manifold.batch_hull([own.translate(place) for place in places]))
+    body = solids.solid(surface.solid.points, surface.solid.triangles)
+    joined = cleaned(*solids.arrays(union([body, *plugs])))
+    joined = cut(joined, surface.planes) if surface.planes else joined
+    bodies = vertex_labels(joined)
+    is_joined = np.isin(bodies, bodies[KDTree(joined.points).query(surface.points[pinches])[1]])
+    as_one = np.zeros(joined.components, dtype=np.int64)
+    return with_volumes(joined, np.array([surface.volume]), as_one, is_joined.astype(float))
+
+
+def cleaned(points: Floats, triangles: Indices) -> Surface:
+    """Without the edges of no length that a boolean operation leaves."""
+    surface, size = trusted_surface(points, triangles), diameter(points)
+    mesh = EditableMesh(surface)
+    mesh.set_sizes(size)
+    editor = mesh.editor(Aim(size, _COINCIDENT * size))
+    for _ in range(tuning.ROUNDS):
+        arrays = mesh.core.arrays()
+        edges = np.column_stack(topology.half_edges(arrays["triangles"]))
+        short = side_lengths(arrays["points"][arrays["triangles"]]).ravel() < _COINCIDENT * size
+        if not sum(editor.collapse(a, b) for a, b in edges[short].tolist()):
+            break
+    return edited.surface if (edited := mesh.result()) else surface
+
+
+def uncrossed(surface: Surface, sizing: Sizing) -> tuple[Surface, list[Event]]:
+    """With folds smoothed out. Parts that overlap are taken to have grown so, and are joined."""
+    if not (contacts := find_contacts(surface)):
+        return surface, []
+    is_met = np.zeros(len(surface.points), dtype=bool)
+    is_met[[each.vertex for each in contacts if not each.is_fold]] = True
+    is_met = topology.widened(surface.triangles, is_met, 2)
+    motion = sizing.narrowest * is_met[:, None] * free_normals(surface)
+    mesh = EditableMesh(surface, Values(motion, np.zeros(len(motion))))
+    mesh.set_sizes(_sizes(mesh, sizing))
+    surgeon = mesh.surgeon(replace(sizing.aim, crease=tuning.INPUT_CREASE))
+    contacts = surgeon.find_contacts()
+    if surgeon.hold_back() == np.inf or not (done := _joined(mesh, surgeon, contacts, Energy())):
+        raise self_crossing(crossing_of(contacts, surface, mesh.values, 1), "mending that failed")
+    return done
+
+
+def without_crevices(
+    surface: Surface, sizing: Sizing, energy: Energy, merges: bool
+) -> tuple[Surface, list[Event]]:
+    """Parts that are nearer to each other than their triangles are to a smooth surface are joined."""
+    mesh, contacts = EditableMesh(surface, energy=energy), []
+    aim = replace(sizing.aim, crease=tuning.INPUT_CREASE)
+    mesh.set_sizes(_sizes(mesh, sizing))
+    if merges and not is_star_shaped(surface):
+        swelling = _SWELLING * mesh.bulges(aim) + _COINCIDENT * surface.diameter
+        points = surface.points + swelling[:, None] * free_normals(surface)
+        swollen = trusted_surface(points, surface.triangles, planes=surface.planes)
+        contacts = [each for each in find_contacts(swollen) if not each.is_fold]
+    return _joined(mesh, mesh.surgeon(aim), contacts, energy) or (surface, [])
+
+
+def _sizes(mesh: EditableMesh, sizing: Sizing) -> Floats:
+    return np.clip(mesh.shapes.longest_edges, sizing.floor, sizing.nominal)
+
+
+def _joined(
+    mesh: EditableMesh, surgeon: Any, contacts: list[Any], energy: Energy
+) -> tuple[Surface, list[Event]] | None:
+    stage("joining parts that touch")
+    surgeon.join_contacts(contacts)
+    surgeon.blunt_wedges()
+    if not (surgeon.scars and mesh.give_back() and (edited := mesh.result())):
+        return None
+    return edited.surface, events_of(surgeon.scars, mesh.given, edited, energy.scale(mesh.given))

@@ -1,7 +1,5 @@
 """Mend the faults of a mesh that have only one meaning, and say what was done."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from fenics_asd.common.checks import counted
@@ -15,21 +13,23 @@ from fenics_asd.common.vectors import (
 )
 from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology
-from fenics_asd.geometry.intersections import intersecting_pairs
 from fenics_asd.geometry.io.cells import Cells, first_equal_rows
 from fenics_asd.geometry.surface import Surface, checked_surface, trusted_surface
 from fenics_asd.geometry.validation import FLAT
 from fenics_asd.geometry.volume import component_volumes
 from fenics_asd.geometry.walls import Walls, planes_of_rim, wall_faces
 from fenics_asd.preparation.conditioning import fitting_size, remesh
-from fenics_asd.preparation.joining import require_small, resolved, self_crossing, united
+from fenics_asd.preparation.joining import (
+    cleaned,
+    find_pinches,
+    require_small,
+    uncrossed,
+    united,
+    with_necks,
+)
 from fenics_asd.preparation.scans import without_staircases
 from fenics_asd.preparation.shells import untangled
-from fenics_asd.remeshing.collapse import collapse
-from fenics_asd.remeshing.contact import find_crossings, find_pinches
-from fenics_asd.remeshing.editable import EditableMesh
-from fenics_asd.remeshing.patch import Allowance
-from fenics_asd.remeshing.quality import Aim, whole_patch
+from fenics_asd.remeshing.contact import intersecting_pairs
 from fenics_asd.remeshing.sizing import Sizing
 
 _WELDS = (1e-9, 1e-7, 2e-6)
@@ -80,62 +80,39 @@ def without_contact(
     surface: Surface, senses: Floats, size: float | None, notes: list[str]
 ) -> Surface:
     """Unite bodies that overlap, join parts that touch, and mend small self-crossings."""
-    pairs = intersecting_pairs(surface.points, surface.triangles)
-    pinches, bodies = find_pinches(surface), surface.labels[pairs]
-    if not (len(pairs) or pinches):
+    pairs, pinches = intersecting_pairs(surface.points, surface.triangles), find_pinches(surface)
+    if not (len(pairs) or len(pinches)):
         return surface
+    bodies = surface.labels[pairs]
     is_between = bodies[:, 0] != bodies[:, 1]
-    if is_between.any() and not surface.planes:
+    is_pinched = np.isin(surface.triangles[pairs], pinches).any(axis=(1, 2))
+    if not is_between.any():
+        require_small(surface, pairs[~is_pinched])
+    elif not surface.planes:
         count = len(np.unique(bodies[is_between]))
-        surface = _cleaned(*united(surface, np.unique(bodies[is_between], axis=0), senses))
+        surface = _checked(cleaned(*united(surface, np.unique(bodies[is_between], axis=0), senses)))
         notes[:] = [note for note in notes if not note.startswith("turned")]
         notes.append(f"united {count} bodies that overlap or touch")
         pinches = find_pinches(surface)
-    sites = find_crossings(surface)
-    # Parts that only touch do so between coincident vertices, and are always joined.
-    pinched = np.concatenate([site.vertices for site in pinches] or [np.empty(0, dtype=np.int64)])
-    touches = [bool(np.isin(site.vertices, pinched).any() or is_between.any()) for site in sites]
-    require_small([site for site, touch in zip(sites, touches, strict=True) if not touch], surface)
-    sites = [
-        replace(site, fills=True, reach=1.0, is_fold=False) if touch else site
-        for site, touch in zip(sites, touches, strict=True)
-    ]
-    if not sites + pinches:
-        return surface
     fitting = fitting_size(surface)
     sizing = Sizing.uniform(size or fitting or Sizing.of(surface).nominal).suited_to(surface)
-    # The flow would cut a fine neck between two pointed corners at once, so it is made wider.
-    longest = EditableMesh.of(surface).local_sizes
-    for number, site in enumerate(pinches):
-        if not any(np.isin(site.vertices, line.vertices).any() for line in sites):
-            radius = min(longest[site.vertices].min() / 4, surface.thickness)
-            pinches[number] = replace(site, reach=max(round(radius / sizing.narrowest, 1), 1.0))
-    surface, events, failures = resolved(surface, sites + pinches, sizing)
-    for site, cause in failures:
-        raise self_crossing(site, f"mending that failed: {cause}")
-    for site in find_crossings(surface):
-        raise self_crossing(site, "mending that failed")
+    if len(pinches):
+        notes.append(f"joined at {point_text(surface.points[pinches[0]])}, keeping the volume")
+        surface = _checked(with_necks(surface, pinches, sizing))
+    surface, events = uncrossed(surface, sizing)
     for event in events:
         notes.append(f"{event.detail} {point_text(event.place or ())}, keeping the volume")
-    if fitting:  # a fine neck amid huge triangles would mislead every later choice of size
+    # A fine neck amid huge triangles would mislead every later choice of size.
+    if fitting and (events or len(pinches)):
         surface = remesh(surface, sizing.nominal)
         notes.append(surface.repairs[-1])
     return surface
 
 
-def _cleaned(points: Floats, triangles: Indices) -> Surface:
+def _checked(surface: Surface) -> Surface:
     """Without the faces of no area that a boolean operation leaves."""
-    mesh, size = EditableMesh.of(trusted_surface(points, triangles)), diameter(points)
-    aim = Aim(Sizing.uniform(1e-8 * size))
-    patch = whole_patch(mesh, aim, np.full(len(points), 1e-4 * size))
-    for _ in range(30):
-        short = patch.mesh.lengths < 1e-8 * size
-        patch, count = collapse(patch, short, short, short, Allowance())
-        if not count:
-            break
-    points = patch.mesh.points
-    used, triangles = topology.compacted(_without_flat_faces(points, patch.mesh.triangles, []))
-    return Surface(points[used], triangles)
+    used, triangles = topology.compacted(_without_flat_faces(surface.points, surface.triangles, []))
+    return checked_surface(surface.points[used], triangles, surface.planes)
 
 
 def _welded(points: Floats, triangles: Indices, notes: list[str]) -> Indices:
@@ -197,11 +174,13 @@ def _without_flat_faces(points: Floats, triangles: Indices, notes: list[str]) ->
             continue
         if (counts != 2).any():
             break
-        mesh = EditableMesh(points, triangles)
-        edges = mesh.longest_edges[flat]
-        edges = edges[~flat[mesh.faces[edges]].all(axis=1)]
-        edges = edges[mesh.flippable(edges)]
-        triangles, flipped = mesh.flipped(edges).triangles, flipped + len(edges)
+        triangles, count = topology.flipped(
+            points,
+            triangles,
+            np.flatnonzero(flat),
+            lambda others, _, flat=flat: ~flat[others],  # type: ignore[misc]
+        )
+        flipped += count
     if flipped:
         notes.append(f"flipped away {counted(flipped, 'zero-area face')}")
     return triangles

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -110,10 +111,10 @@ def read_surface(
             surface = on_substrate(surface, bare_below)
     except InputError as error:
         raise InputError(f"{source}: {error}" if path else str(error)) from None
-    surface.origin = Origin(None, None, size, scale)
+    surface.origin = origin = Origin(None, None, size, scale, surface.origin.voxel)
     if path:
         files = slice_files(path) if path.is_dir() else [path]
-        surface.origin = Origin(os.fspath(source), checksum(*files), size, scale)
+        surface.origin = replace(origin, name=os.fspath(source), sha256=checksum(*files))
     return surface
 
 

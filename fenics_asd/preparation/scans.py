@@ -1,8 +1,10 @@
 """From voxels to a surface that is fit to evolve."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from fenics_asd.common.checks import counted
 from fenics_asd.common.notices import stage
@@ -16,19 +18,16 @@ from fenics_asd.geometry.images.segmentation import SegmentedImage
 from fenics_asd.geometry.images.staircases import Voxels, voxels_of
 from fenics_asd.geometry.limits import checked_mesh_size, require_made, size_for
 from fenics_asd.geometry.planes import Planes
-from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.surface import Origin, Surface, trusted_surface
 from fenics_asd.geometry.volume import thickness
 from fenics_asd.geometry.walls import walled
-from fenics_asd.preparation.joining import resolved, self_crossing
+from fenics_asd.preparation.joining import uncrossed
 from fenics_asd.preparation.shells import untangled
-from fenics_asd.remeshing.contact import find_crossings
+from fenics_asd.remeshing import tuning
+from fenics_asd.remeshing.contact import find_crossing
 from fenics_asd.remeshing.editable import EditableMesh
-from fenics_asd.remeshing.patch import Allowance
-from fenics_asd.remeshing.proximity import find_proximity
-from fenics_asd.remeshing.quality import GOAL, Aim, whole_patch
-from fenics_asd.remeshing.repair import repaired
 from fenics_asd.remeshing.sizing import Sizing, graded_sizes, largest_sizes
-from fenics_asd.remeshing.volumes import with_volumes
+from fenics_asd.remeshing.volumes import free_normals, with_volumes
 
 _FEWEST_TRIANGLES = 1200
 _LARGEST_SIZE = 3
@@ -134,15 +133,14 @@ def _smooth_surface(
     for points in (level, surface.points):
         whole = trusted_surface(points, surface.triangles, planes=planes)
         whole = with_volumes(whole, np.array([volume]), groups, weights)
-        if not (crossings := find_crossings(whole)):
+        if not find_crossing(whole):
             break
-    whole, _, failures = resolved(whole, crossings, Sizing.uniform(size).suited_to(whole))
-    if failures:
-        raise self_crossing(failures[0][0], "a smaller mesh size may avoid that")
+    else:
+        whole = uncrossed(whole, Sizing.uniform(size).suited_to(whole))[0]
     require_made(len(whole.triangles), limit)
     notes += _losses(before, whole, size, voxels.shares > 0.5, field > 0)
     notes.append(f"meshed with {len(whole.triangles):,} triangles of size {size:.3g}")
-    whole.repairs = tuple(notes)
+    whole.repairs, whole.origin = tuple(notes), Origin(voxel=side)
     return whole.transformed(shift=voxels.origin)
 
 
@@ -175,19 +173,21 @@ def _without_terraces(surface: Surface, voxel: Floats, size: float, weights: Flo
 
     There the steps are far apart, and a blur wide enough for them would take thin parts too.
     """
-    mesh = EditableMesh.of(surface)
-    normals, counts = mesh.free_normals, mesh.mirrored_neighbours.sum(axis=1)
+    normals, points = free_normals(surface), surface.points
+    tails, heads = topology.half_edges(surface.triangles)
+    links = sparse.csr_array((np.ones(len(tails)), (tails, heads)), (len(points),) * 2)
+    links += links.T  # the rim's edges count half, since they have no image
     heights = voxel[abs(normals).argmax(axis=1)]
-    widths = find_proximity(mesh, 10 * voxel.max()).widths / heights
+    widths = abs(EditableMesh(surface).gaps(10 * voxel.max())) / heights
     facing = np.clip((abs(normals).max(axis=1) - 0.75) / 0.15, 0, 1)
     most = 0.45 * heights * weights * facing * np.clip(widths / 5 - 1, 0, 1)
-    averages = (mesh.mirrored_neighbours / counts[:, None]).tocsr()
-    first_sags = np.vecdot(averages @ mesh.points - mesh.points, normals)
+    averages = (links / links.sum(axis=1)[:, None]).tocsr()
+    first_sags = np.vecdot(averages @ points - points, normals)
     shifts = np.zeros(len(normals))
     for _ in range(int(min(300 * (voxel.max() / size) ** 4, 2000)) + 1):
         sags = first_sags + averages @ shifts - shifts
         shifts = np.clip(shifts + 0.5 * (sags - averages @ sags), -most, most)
-    return mesh.planes.held_inside(mesh.points, mesh.points + shifts[:, None] * normals)
+    return surface.planes.held_inside(points, points + shifts[:, None] * normals)
 
 
 def _remeshed(
@@ -201,16 +201,13 @@ def _remeshed(
     stage(f"remeshing the image's {len(contour.triangles):,} triangles")
     volumes = abs(compact_volumes(contour))
     is_speck = volumes < min((1.5 * size) ** 3, 0.1 * volumes.max())
-    mesh = EditableMesh.of(contour).part(~is_speck[contour.labels])
-    surface = mesh.surface()
-    widths = find_proximity(mesh, 5 * size).widths
-    sizing = Sizing.uniform(size).suited_to(surface, 2 * limit)
-    sizes, sizing = graded_sizes(surface, mesh, widths, sizing, limit)
-    sizes = np.clip(sizes, np.minimum(0.7 * size, largest_sizes(surface)), size)
-    aim = Aim(sizing, spare=0.75, needed=GOAL, crease_cosine=-2)
-    everywhere = np.ones(len(sizes), dtype=bool)
-    result = repaired(surface, whole_patch(mesh, aim, sizes), everywhere, aim, Allowance())
-    return result[0] if result else surface
+    used, triangles = topology.compacted(contour.triangles[~is_speck[contour.labels]])
+    surface = trusted_surface(contour.points[used], triangles, planes=contour.planes)
+    mesh, sizing = EditableMesh(surface), Sizing.uniform(size).suited_to(surface, 2 * limit)
+    sizes, sizing = graded_sizes(mesh, abs(mesh.gaps(sizing.reach)), sizing, limit)
+    mesh.set_sizes(np.clip(sizes, np.minimum(0.7 * size, largest_sizes(surface)), size))
+    edited = mesh.improved(replace(sizing.aim, spare=tuning.SPARE_AT_FIRST, crease=-2))
+    return edited.surface if edited else surface
 
 
 def _topology_of(voxels: Voxels) -> tuple[Floats, int]:

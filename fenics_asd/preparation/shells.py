@@ -8,7 +8,7 @@ from fenics_asd.common.checks import counted
 from fenics_asd.common.vectors import Floats, Indices, area_vectors, norms, unit
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.booleans import Solids
-from fenics_asd.geometry.intersections import intersecting_pairs
+from fenics_asd.remeshing.contact import intersecting_pairs
 
 _STRAY = 0.25
 """Of the area: more loose faces than this are an open surface, and no fin."""

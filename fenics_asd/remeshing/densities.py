@@ -1,30 +1,30 @@
 """Give back what remeshing has changed of the fields whose integrals are to be kept."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from fenics_asd.common.vectors import Floats
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.surface import Surface
-from fenics_asd.remeshing.editable import EditableMesh
+from fenics_asd.remeshing import tuning
+from fenics_asd.remeshing.editable import Values
 from fenics_asd.remeshing.volumes import vertex_labels
-
-_MOST_CHANGE = 0.3
-"""Of a vertex's value. What would change it by more is spread further."""
 
 
 def with_masses(
-    before: Surface, old: Floats, after: Surface, new: Floats, columns: Sequence[int]
-) -> Floats:
+    before: Surface, old: Values, after: Surface, new: Values, names: Sequence[str]
+) -> Values:
     """The `new` values, corrected where the mesh has changed, on each body that shares material."""
-    if not columns or after is before:
+    if not names or after is before:
         return new
-    mesh, earlier = EditableMesh.of(after), EditableMesh.of(before)
-    areas, old_areas = (each.faces_of_vertices @ each.areas / 3 for each in (mesh, earlier))
+    areas, old_areas = (
+        np.bincount(each.triangles.ravel(), np.repeat(each.areas / 3, 3))
+        for each in (after, before)
+    )
     distances, nearest = KDTree(before.points).query(after.points)
-    is_same = (distances < 0.05 * np.sqrt(areas)) & (abs(areas / old_areas[nearest] - 1) < 1e-3)
+    is_same = np.isclose(areas, old_areas[nearest], 1e-9, 0) & (distances**2 < 1e-9 * areas)
 
     ours, theirs = vertex_labels(before), vertex_labels(after) + before.components
     is_link = is_same | (np.bincount(theirs, is_same) == 0)[theirs]
@@ -35,16 +35,22 @@ def with_masses(
         np.concatenate([theirs[is_link], theirs[heirs]]),
         before.components + after.components,
     )
-    ours, theirs, count, new = groups[ours], groups[theirs], groups.max() + 1, new.copy()
-    for column in columns:
-        missing = np.bincount(ours, old_areas * old[:, column], count)
-        missing -= np.bincount(theirs, areas * new[:, column], count)
-        sizes = abs(new[:, column])
+    ours, theirs, count = groups[ours], groups[theirs], groups.max() + 1
+    fields = dict(new.fields)
+    for name in names:
+        missing = np.bincount(ours, old_areas * old.fields[name], count)
+        missing -= np.bincount(theirs, areas * fields[name], count)
+        sizes = abs(fields[name])
         sizes = np.where(np.bincount(theirs, sizes)[theirs] > 0, sizes, 1.0)
-        takes = mesh.widened(~is_same)
-        for rings in (2, 4, 8, 0):
-            is_short = abs(missing) >= _MOST_CHANGE * np.bincount(theirs, areas * sizes * takes)
-            takes |= (mesh.widened(takes, rings) if rings else True) & is_short[theirs]
+        # What would change the values much is spread further, and at last over the whole body.
+        takes = ~is_same
+        for last in [False] * tuning.ROUNDS + [True]:
+            is_short = abs(missing) >= tuning.MOST_SHIFT * np.bincount(
+                theirs, areas * sizes * takes
+            )
+            takes |= (topology.widened(after.triangles, takes, 2) | last) & is_short[theirs]
         weights = sizes * takes
-        new[:, column] += weights * (missing / np.bincount(theirs, areas * weights))[theirs]
-    return new
+        fields[name] = (
+            fields[name] + weights * (missing / np.bincount(theirs, areas * weights))[theirs]
+        )
+    return replace(new, fields=fields)

@@ -1,261 +1,175 @@
-"""A triangulation that is being edited, and its connectivity."""
+"""A surface in the compiled core, and the values that travel with its vertices."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
+import _fenics_asd_core as core
 import numpy as np
-from scipy import sparse
 
-from fenics_asd.common.vectors import (
-    TINY,
-    Floats,
-    Indices,
-    Mask,
-    area_vectors,
-    norms,
-    rows,
-    side_lengths,
-    sum_by,
-    unit,
-)
+from fenics_asd.common.vectors import Floats, Indices
 from fenics_asd.geometry import topology
-from fenics_asd.geometry.planes import NO_PLANES, Planes, Rim
+from fenics_asd.geometry.limits import MAX_TRIANGLES
 from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.remeshing import tuning
+from fenics_asd.remeshing.energies import Energy
+from fenics_asd.remeshing.volumes import vertex_labels
 
 
 @dataclass(frozen=True)
-class EditableMesh:
-    """An oriented triangulation, with `values` that travel with its vertices.
+class Values:
+    """What each vertex carries."""
 
-    It may be a patch of a surface. Edges along the patch's border are not listed. Those of the rim
-    are, with their one triangle on both sides, as in a mirror.
-    """
-
-    points: Floats
-    triangles: Indices
-    values: Floats = field(default_factory=lambda: np.empty(0))
-    origins: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int64))
-    """For each vertex, the one that it descends from in the surface that is being edited."""
-    planes: Planes = NO_PLANES
+    motion: Floats
+    """Its displacement in the last step."""
+    potential: Floats
+    """μ, which is what a unit of volume costs there."""
+    fields: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, surface: Surface, values: Floats | None = None) -> "EditableMesh":
-        count = len(surface.points)
-        values = np.empty((count, 0)) if values is None else values
-        return cls(surface.points, surface.triangles, values, np.arange(count), surface.planes)
+    def at_rest(cls, surface: Surface) -> "Values":
+        return cls(np.zeros_like(surface.points), np.zeros(len(surface.points)))
 
-    def surface(self) -> Surface:
-        return trusted_surface(self.points, self.triangles, planes=self.planes)
+    def at(self, vertices: Indices) -> "Values":
+        fields = {name: each[vertices] for name, each in self.fields.items()}
+        return Values(self.motion[vertices], self.potential[vertices], fields)
 
-    def renumbered(self, sources: Indices, triangles: Indices) -> "EditableMesh":
-        """With copies of these vertices, and triangles that refer to the copies."""
-        points, values, origins = self.points[sources], self.values[sources], self.origins[sources]
-        return EditableMesh(points, triangles, values, origins, self.planes)
 
-    def compacted(self) -> "EditableMesh":
-        """Without the vertices that no triangle uses."""
-        return self.renumbered(*topology.compacted(self.triangles))
+class Limits(NamedTuple):
+    """Where a triangle or an edge stops being acceptable. Lengths are over the local size."""
 
-    def ordered(self, keys: Indices) -> "EditableMesh":
-        """With the vertices sorted by `keys`, then by origin. Bodies are numbered in that order."""
-        order = np.lexsort((self.origins, keys))
-        return self.renumbered(order, np.argsort(order)[self.triangles])
+    sine: float
+    shortest: float
+    longest: float
 
-    def part(self, faces: Mask) -> "EditableMesh":
-        return replace(self, triangles=self.triangles[faces]).compacted()
 
-    @cached_property
-    def corners(self) -> Floats:
-        return rows(self.points, self.triangles)
+ALARM = Limits(tuning.ALARM_SINE, tuning.ALARM_SHORT, tuning.ALARM_LONG)
+POOR = Limits(tuning.POOR_SINE, tuning.SHORT_EDGE, tuning.LONG_EDGE)
+DEGENERATE = Limits(tuning.DEGENERATE_SINE, tuning.DEGENERATE_SINE, np.inf)
 
-    @cached_property
-    def area_vectors(self) -> Floats:
-        return area_vectors(self.corners)
 
-    @cached_property
-    def areas(self) -> Floats:
-        return norms(self.area_vectors)
+@dataclass(frozen=True)
+class Aim:
+    """What the edits are to achieve. `core/edits.hpp` says what each part means."""
 
-    @cached_property
-    def normals(self) -> Floats:
-        return unit(self.area_vectors)
+    nominal: float
+    floor: float
+    turn: float = tuning.TURN
+    crease: float = tuning.CRYSTAL_CREASE
+    spare: float = 0.0
+    needed: Limits = POOR
+    allowance: float = np.inf
+    limit: int = 2 * MAX_TRIANGLES
 
-    @cached_property
-    def sides(self) -> Floats:
-        return side_lengths(self.corners)
+    def compiled(self) -> Any:
+        return core.Aim(**vars(self) | {"needed": core.Limits(*self.needed)})
 
-    @cached_property
-    def longest_sides(self) -> Floats:
-        a, b, c = self.sides.T
-        return np.maximum(np.maximum(a, b), c)
 
-    @cached_property
-    def sines(self) -> Floats:
-        """Of each triangle's smallest angle."""
-        a, b, c = self.sides.T
-        return 2 * self.areas / np.maximum(np.maximum(a * b, b * c), np.maximum(c * a, TINY))
+class Shapes(NamedTuple):
+    """At each vertex."""
 
-    @cached_property
-    def vertex_normals(self) -> Floats:
-        return unit(self.faces_of_vertices @ self.area_vectors)
+    areas: Floats
+    longest_edges: Floats
+    curvatures: Floats
+    """The greatest along an edge."""
+    cosines: Floats
+    """The least between two triangles."""
 
-    @cached_property
-    def rim(self) -> Rim:
-        return Rim.of(self.points, self.triangles, self.planes)
 
-    @cached_property
-    def free_normals(self) -> Floats:
-        """The vertices' normals, but those of the rim within its planes."""
-        return unit(self.vertex_normals * ~self.rim.fixed) if self.planes else self.vertex_normals
+@dataclass(frozen=True)
+class Edited:
+    """A surface after edits, and where its vertices came from."""
 
-    @cached_property
-    def faces_of_vertices(self) -> sparse.csr_array:
-        count = len(self.triangles)
-        entries = (np.ones(3 * count), self.triangles.ravel(), 3 * np.arange(count + 1))
-        return sparse.csc_array(entries, (len(self.points), count)).tocsr()
+    surface: Surface
+    values: Values
+    origins: Indices
+    """For each vertex, the one of the given surface that it descends from."""
+    numbers: Indices
+    """For each vertex that the core has had, its number now, or -1."""
 
-    @cached_property
-    def neighbours(self) -> sparse.csr_array:
-        tails, heads = np.hstack([topology.half_edges(self.triangles), self.rim.ends.T[::-1]])
-        return sparse.csr_array((np.ones(len(tails)), (tails, heads)), (len(self.points),) * 2)
 
-    @cached_property
-    def mirrored_neighbours(self) -> sparse.csr_array:
-        """Weights for averaging, in which the rim's edges count half since they have no image."""
-        tails, heads = np.hstack([self.rim.ends.T, self.rim.ends.T[::-1]])
-        halves = sparse.csr_array((np.full(len(tails), 0.5), (tails, heads)), self.neighbours.shape)
-        return self.neighbours - halves if len(tails) else self.neighbours
+class EditableMesh:
+    """Vertices keep their numbers through all edits, and new ones follow the given ones."""
 
-    def widened(self, vertices: Mask, rings: int = 1) -> Mask:
-        for _ in range(rings):
-            vertices = vertices | (self.neighbours @ vertices > 0)
-        return vertices
-
-    def at_vertices(self, edge_values: Floats | Mask) -> Floats:
-        """The largest at each vertex, and at least zero."""
-        largest = np.zeros(len(self.points))
-        np.maximum.at(largest, self.ends.ravel(), np.repeat(edge_values.astype(float), 2))
-        return largest
-
-    @cached_property
-    def _half_edges(self) -> Indices:
-        """For each edge, the corners at which it starts in its two triangles."""
-        twins = np.repeat(self.rim.half_edges[:, None], 2, axis=1)
-        return np.vstack([topology.paired_half_edges(self.triangles), twins])
-
-    @cached_property
-    def is_rim(self) -> Mask:
-        """By edge."""
-        return self._half_edges[:, 0] == self._half_edges[:, 1]
-
-    @cached_property
-    def ends(self) -> Indices:
-        """Each edge's vertices a, b."""
-        first = self._half_edges[:, 0]
-        return self.triangles.ravel()[np.column_stack([first, topology.next_corner(first)])]
-
-    @cached_property
-    def faces(self) -> Indices:
-        """Each edge's triangles (a, b, c) and (b, a, d)."""
-        return self._half_edges // 3
-
-    @cached_property
-    def wings(self) -> Indices:
-        """Each edge's opposite vertices c, d."""
-        return self.triangles[self.faces, (self._half_edges + 2) % 3]
-
-    @cached_property
-    def lengths(self) -> Floats:
-        return self.sides.ravel()[self._half_edges[:, 0]]
-
-    @cached_property
-    def local_sizes(self) -> Floats:
-        """The longest edge at each vertex."""
-        return self.at_vertices(self.lengths)
-
-    @cached_property
-    def longest_edges(self) -> Indices:
-        """Of each triangle of a whole surface."""
-        edges = np.empty_like(self.triangles, order="C")
-        edges.ravel()[self._half_edges] = np.arange(len(self.ends))[:, None]
-        return edges[np.arange(len(edges)), self.sides.argmax(axis=1)]
-
-    @cached_property
-    def dihedral_cosines(self) -> Floats:
-        """Between the normals of each edge's triangles."""
-        return np.vecdot(*rows(self.normals, self.faces.T))
-
-    @cached_property
-    def turns(self) -> Floats:
-        """About the angle between the normals at each edge's ends."""
-        turns, rim = norms(np.subtract(*rows(self.vertex_normals, self.ends.T))), self.is_rim
-        a, b = self.ends[rim].T
-        in_plane = ~(self.rim.fixed[a] & self.rim.fixed[b])
-        ours, theirs = (unit(self.vertex_normals[each] * in_plane) for each in (a, b))
-        turns[rim] = norms(ours - theirs)
-        return turns
-
-    def bulges(self, crease_cosine: float) -> Floats:
-        """How far a smooth surface through the vertices lies above each edge's middle."""
-        a, b = self.ends.T
-        along = self.points[b] - self.points[a]
-        # Max's weights give the exact normals of a sphere, but would bend a flat face towards the
-        # small triangles of a fillet. Normals weighted by area do not, and so limit them.
-        squares = (self.sides / self.sides.max()) ** 2
-        weights = 1 / np.maximum(squares * np.roll(squares, 1, axis=1), 1e-60)
-        weighted = (weights[..., None] * self.area_vectors[:, None]).reshape(-1, 3)
-        exact = unit(sum_by(self.triangles.ravel(), weighted, len(self.points)))
-        slopes = np.array(
-            [
-                np.vecdot(exact[b] - exact[a], along),
-                -4 * np.vecdot(self.vertex_normals[a], along),
-                4 * np.vecdot(self.vertex_normals[b], along),
-            ]
+    def __init__(
+        self, surface: Surface, values: Values | None = None, energy: Energy | None = None
+    ) -> None:
+        self.given, self.values = surface, values or Values.at_rest(surface)
+        self.core = core.Mesh(
+            surface.points,
+            surface.triangles,
+            np.tile([1, 0], (len(surface.triangles), 1)),
+            surface.planes.limits.T.ravel().tolist(),
+            tuning,
+            (energy or Energy()).table,
+            self.values.motion,
+            self.values.potential,
+            self.values.fields,
         )
-        least = np.maximum(slopes.min(axis=0), 0) + np.minimum(slopes.max(axis=0), 0)
-        on_crease = self.at_vertices(self.dihedral_cosines < crease_cosine) > 0
-        return np.where(on_crease[a] | on_crease[b], 0, least / 8)
 
-    def other_diagonals(self, edges: Indices) -> Indices:
-        """The two triangles (K, 2, 3) that flipping each edge would make."""
-        (a, b), (c, d) = self.ends[edges].T, self.wings[edges].T
-        return np.stack([np.column_stack([c, a, d]), np.column_stack([d, b, c])], axis=1)
+    @cached_property
+    def shapes(self) -> Shapes:
+        """Of the given surface, if asked before any edit."""
+        return Shapes(*self.core.shapes().T)
 
-    def flippable(self, edges: Indices) -> Indices:
-        """Positions of those `edges` that can all be flipped at once. Earlier ones win."""
-        if not len(edges):
-            return edges
-        c, d = np.sort(self.wings[edges], axis=1).T
-        # No edge but the rim's may lie in a plane.
-        is_flat = self.is_rim[edges] | (self.rim.on[c] & self.rim.on[d]).any(axis=1)
-        free = np.flatnonzero((self.neighbours[c, d] + self.neighbours[d, c] == 0) & ~is_flat)
-        free = free[np.sort(np.unique((c * len(self.points) + d)[free], return_index=True)[1])]
-        # A vertex keeps three edges or more if it loses at most one beyond its sixth.
-        ends = self.ends[edges[free]]
-        is_poor = np.diff(self.faces_of_vertices.indptr)[ends] < 6
-        owners = np.repeat(np.arange(len(free)), 2)
-        claims = np.concatenate([self.faces[edges[free]].ravel(), len(self.areas) + ends[is_poor]])
-        return free[disjoint(np.concatenate([owners, owners[is_poor.ravel()]]), claims)]
+    def crossings(self) -> Indices:
+        """(K, 2): triangles that touch or cross, beyond the corners that they share."""
+        return np.array(self.core.crossings(), dtype=np.int64).reshape(-1, 2)
 
-    def flipped(self, edges: Indices) -> "EditableMesh":
-        triangles = self.triangles.copy()
-        triangles[self.faces[edges]] = self.other_diagonals(edges)
-        return replace(self, triangles=triangles) if len(edges) else self
+    def gaps(self, reach: float) -> Floats:
+        """How far each vertex is from a part that faces it; negative if material lies between."""
+        gaps = self.core.find_gaps(reach)
+        return np.where(abs(gaps) < reach, gaps, np.inf)
 
+    def set_sizes(self, sizes: Floats | float) -> Floats:
+        """Lowered as the gradation demands."""
+        return np.asarray(self.core.set_sizes(np.zeros(len(self.given.points)) + sizes))
 
-def disjoint(owners: Indices, claims: Indices) -> Indices:
-    """Owners whose claims do not overlap. A lower number wins (Luby's algorithm)."""
-    if not len(owners):
-        return owners
-    count = owners.max() + 1
-    chosen, taken = np.zeros(count, dtype=bool), np.zeros(claims.max() + 1, dtype=bool)
-    for _ in range(6):
-        first = np.full(len(taken), count)
-        np.minimum.at(first, claims, owners)
-        wins = (np.bincount(owners, first[claims] != owners, count) == 0)[owners]
-        chosen[owners[wins]] = taken[claims[wins]] = True
-        is_open = (np.bincount(owners, taken[claims], count) == 0)[owners]
-        owners, claims = owners[is_open], claims[is_open]
-        if not len(owners):
-            break
-    return np.flatnonzero(chosen)
+    def faulty(self, aim: Aim, limits: Limits) -> list[int]:
+        """The ends of the edges that are beyond the limits."""
+        return list(self.editor(aim).faulty(core.Limits(*limits)))
+
+    def spare(self, aim: Aim) -> list[int]:
+        """The ends of the edges that coarsening would take."""
+        return list(self.editor(aim).spare())
+
+    def bulges(self, aim: Aim) -> Floats:
+        """How far a smooth surface through the vertices lies above the edges of each."""
+        return np.asarray(self.editor(aim).bulges())
+
+    def improve(self, aim: Aim, around: list[int] | Indices | None = None) -> dict[str, int]:
+        """Edit within two edges of these vertices, or all. Gives a count of each kind of edit."""
+        vertices = range(len(self.given.points)) if around is None else around
+        return dict(self.editor(aim).improve(list(vertices), 2))
+
+    def editor(self, aim: Aim) -> Any:
+        """See `core/edits.hpp`."""
+        return core.Editor(self.core, aim.compiled())
+
+    def surgeon(self, aim: Aim) -> Any:
+        """See `core/surgery.hpp`."""
+        return core.Surgeon(self.core, aim.compiled())
+
+    def give_back(self) -> bool:
+        """Return the volume that the edits have moved, where they did. False if some is missing."""
+        return bool(self.core.give_back() <= 1e-14 * abs(self.given.component_volumes).sum())
+
+    def result(self) -> Edited | None:
+        """None if nothing is left. Bodies keep their order."""
+        arrays = self.core.arrays()
+        if not len(arrays["triangles"]):
+            return None
+        used, origins = topology.compacted(arrays["triangles"])[0], arrays["origins"]
+        used = used[np.lexsort((origins[used], vertex_labels(self.given)[origins[used]]))]
+        numbers = np.full(len(origins), -1)
+        numbers[used] = np.arange(len(used))
+        surface = trusted_surface(
+            arrays["points"][used], numbers[arrays["triangles"]], planes=self.given.planes
+        )
+        values = replace(self.values, **{key: arrays[key] for key in ("motion", "potential")})
+        values = replace(values, fields=arrays["attributes"]).at(used)
+        return Edited(surface, values, origins[used], numbers)
+
+    def improved(self, aim: Aim, around: list[int] | Indices | None = None) -> Edited | None:
+        """After `improve` and with its volumes; None if no edit was made, or none that is safe."""
+        return self.result() if self.improve(aim, around) and self.give_back() else None

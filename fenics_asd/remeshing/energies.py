@@ -2,9 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
-from fenics_asd.common.vectors import Floats, norms
+import _fenics_asd_core as core
+import numpy as np
+
+from fenics_asd.common.vectors import Floats, norms, unit
 from fenics_asd.geometry.surface import Surface
+
+_TABLE_SIDE = 129
 
 
 @dataclass(frozen=True)
@@ -23,3 +30,14 @@ class Energy:
 
     def change(self, before: Surface, after: Surface) -> float:
         return (self(after) - self(before)) / self.scale(before)
+
+    @cached_property
+    def table(self) -> Any:
+        """For the core: γ on a grid over each face of a cube."""
+        values = np.empty((6, 0, 0))
+        if self.gamma is not norms:
+            u, v = np.meshgrid(*[np.linspace(-1, 1, _TABLE_SIDE)] * 2, indexing="ij")
+            faces = [np.stack([0 * u + sign, u, v], axis=-1) for sign in (-1, 1)]
+            normals = unit(np.array([np.roll(each, k, -1) for k in range(3) for each in faces]))
+            values = self.gamma(normals.reshape(-1, 3)).reshape(normals.shape[:-1])
+        return core.Energy(values, self.sigma, 1.0, {}, {})

@@ -42,6 +42,10 @@ class Event:
     """For people to read. It leads up to the place, if there is one."""
     place: tuple[float, ...] | None = None
 
+    @property
+    def changes_topology(self) -> bool:
+        return self.kind not in ROUTINE
+
     def __str__(self) -> str:
         place = f" {point_text(self.place)}" if self.place else ""
         change = f"(relative energy change {self.energy_change:+.3e})"

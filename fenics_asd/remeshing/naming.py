@@ -1,66 +1,75 @@
-"""Say what a surgery did."""
+"""Say what was done at a scar."""
+
+from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from fenics_asd.geometry.bodies import count_bodies
-from fenics_asd.geometry.planes import Side
+from fenics_asd.geometry.bodies import compact_volumes
+from fenics_asd.geometry.planes import BOTTOM, Side
 from fenics_asd.geometry.surface import Surface
-from fenics_asd.remeshing.contact import Site
-from fenics_asd.remeshing.events import EventKind
+from fenics_asd.remeshing.editable import Edited
+from fenics_asd.remeshing.events import Event, EventKind
 from fenics_asd.remeshing.volumes import vertex_labels
 
-_AT_PLANES = {
-    (True, True): (EventKind.HOLE_CLOSED, "closed on"),
-    (True, False): (EventKind.ATTACHED, "reached"),
-    (False, True): (EventKind.PINCH_OFF, "cut on"),
-    (False, False): (EventKind.TORN, "opened on"),
-}
-"""By whether material was added, and whether the mirrored surface lost handles or came apart."""
+
+def events_of(scars: list[Any], before: Surface, edited: Edited, energy: float) -> list[Event]:
+    """One for each change of topology, and one for all other scars of each kind.
+
+    `energy` is what the changes of energy are compared with.
+    """
+    old, new = vertex_labels(before), vertex_labels(edited.surface)
+    is_pore = (compact_volumes(before) < 0)[old]
+    events: list[Event] = []
+    routine: dict[str, list[Any]] = {}
+    for scar in scars:
+        left = edited.numbers[scar.vertices]
+        left = left[left >= 0]
+        pieces, is_standing = len(np.unique(new[left])), edited.surface.rim.on[left, BOTTOM].any()
+        are_apart = len(np.unique(old[scar.origins])) > 1
+        kind, done = _named(scar, pieces, is_standing, are_apart, is_pore[scar.origins], before)
+        if kind == EventKind.REPAIR:
+            routine.setdefault(done, []).append(scar)
+        else:
+            events.append(Event(kind, scar.energy / energy, f"{done} at", tuple(scar.place)))
+    for done, own in routine.items():
+        where = "at" if len(own) == 1 else f"at {len(own)} places, the first at"
+        change = sum(scar.energy for scar in own) / energy
+        events.append(Event(EventKind.REPAIR, change, f"{done} {where}", tuple(own[0].place)))
+    return events
 
 
-def described(
-    before: Surface, after: Surface, sites: list[Site], plugs: bool
+def _named(
+    scar: Any, pieces: int, is_standing: bool, are_apart: bool, pores: np.ndarray, before: Surface
 ) -> tuple[EventKind, str]:
-    """Name the change by what it did to the numbers of bodies, pores and handles."""
-    bodies, pores = np.subtract(count_bodies(after), count_bodies(before))
-    pores = pores or after.solid.components - before.solid.components - bodies
-    handles = after.genus - before.genus
-    where = "at" if len(sites) == 1 else f"at {len(sites)} places, the first at"
-    if not (bodies or pores or handles) and (
-        rise := _mirrored_euler(after) - _mirrored_euler(before)
-    ):
-        planes = before.planes
-        face = min(planes.faces, key=lambda each: planes.depths(sites[0].place, each))
-        is_wall = planes.sides[face] == Side.WALL
-        kind, done = _AT_PLANES[sites[0].fills, rise > 0]
-        if kind == EventKind.PINCH_OFF and not is_wall:
-            kind, done = EventKind.DETACHED, "left"
-        return kind, f"{done} {'a wall' if is_wall else 'the substrate'} {where}"
-    if not (bodies or pores or handles):
-        done = "filled a crevice" if sites[0].fills else "blunted an edge"
-        return EventKind.REPAIR, f"{done if plugs else 'smoothed a fold'} {where}"
-    if sites[0].fills:
-        choices = [
-            (bodies < 0, EventKind.MERGED, "joined"),
-            (pores > 0, EventKind.PORE_SEALED, "closed"),
-            (handles > 0, EventKind.MERGED, "joined"),
-            (handles < 0, EventKind.HOLE_CLOSED, "filled"),
-        ]
-    else:
-        nearest = KDTree(after.points).query(sites[0].segments[0, 0])[1]
-        is_inner = after.solid.component_volumes[vertex_labels(after.solid)[nearest]] < 0
-        choices = [
-            (pores < 0, EventKind.PORES_JOINED if is_inner else EventKind.PORE_OPENED, "torn"),
-            (handles > 0, EventKind.TORN, "opened"),
-            (bodies > 0 or handles < 0, EventKind.PINCH_OFF, "cut"),
-        ]
-    kind, done = next(
-        ((k, d) for is_so, k, d in choices if is_so), (EventKind.VANISHED, "a thin part")
-    )
-    return kind, f"{done} {where}"
-
-
-def _mirrored_euler(surface: Surface) -> float:
-    """Its share of the Euler characteristic of the surface with all its images in the planes."""
-    return float((0.5**surface.rim.counts).sum() - len(surface.triangles) / 2)
+    """By whether material was added, and whether the surface and its images gained a handle."""
+    fills, planes = scar.region == 0, before.planes
+    if not pieces:
+        return EventKind.VANISHED, "a thin part"
+    if abs(scar.euler) < 0.1:
+        done = "filled a crevice" if fills else "blunted an edge"
+        return EventKind.REPAIR, "smoothed a fold" if scar.is_fold else done
+    place = np.array(scar.place)
+    face = min(planes.faces, key=lambda each: planes.depths(place, each), default=None)
+    is_wall = face is not None and planes.sides[face] == Side.WALL
+    plane = "a wall" if is_wall else "the substrate"
+    if scar.euler > 0:
+        if fills:
+            return (
+                (EventKind.PORE_SEALED, "closed")
+                if pieces > 1
+                else (EventKind.HOLE_CLOSED, "filled")
+            )
+        if pieces == 1 and not is_wall and scar.euler < 1.5 and not is_standing:
+            return EventKind.DETACHED, "left the substrate"
+        return EventKind.PINCH_OFF, "cut"
+    if fills:
+        return (
+            (EventKind.ATTACHED, f"reached {plane}")
+            if scar.plane >= 0
+            else (EventKind.MERGED, "joined")
+        )
+    if are_apart and pores.all():
+        return EventKind.PORES_JOINED, "torn"
+    if pores.any() and (are_apart or scar.plane >= 0):
+        return EventKind.PORE_OPENED, "torn"
+    return EventKind.TORN, f"opened on {plane}" if scar.plane >= 0 else "opened"

@@ -3,144 +3,117 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from fenics_asd.common.notices import stage, working
-from fenics_asd.common.vectors import Floats, Indices, area_vectors
+from fenics_asd.common.notices import working
+from fenics_asd.common.vectors import Floats, Indices
+from fenics_asd.geometry import topology
 from fenics_asd.geometry.limits import MAX_TRIANGLES
-from fenics_asd.geometry.surface import Surface
-from fenics_asd.remeshing.contact import Site, batched, find_wedges
+from fenics_asd.geometry.planes import BOTTOM
+from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.remeshing import tuning
+from fenics_asd.remeshing.contact import Crossing, crossing_of
 from fenics_asd.remeshing.densities import with_masses
-from fenics_asd.remeshing.editable import EditableMesh
+from fenics_asd.remeshing.editable import EditableMesh, Values
 from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import CONTACT, ROUTINE, Event, EventKind
 from fenics_asd.remeshing.lifting import lifted
-from fenics_asd.remeshing.patch import Allowance
-from fenics_asd.remeshing.quality import ALARM, DEGENERATE, GOAL, POOR, Aim, Faults, whole_patch
-from fenics_asd.remeshing.repair import repaired
+from fenics_asd.remeshing.naming import events_of
+from fenics_asd.remeshing.repair import repair
 from fenics_asd.remeshing.sizing import Sizing
-from fenics_asd.remeshing.surgery import LARGEST_RISE, NOTHING_LEFT, operate
-from fenics_asd.remeshing.survey import Alarms, Survey, alarms_for
+from fenics_asd.remeshing.survey import Alarms, Survey
 from fenics_asd.remeshing.volumes import with_volumes
 
 _log = logging.getLogger(__name__)
 
-_MENDING, _COARSENING = 4e-6, 4e-4
-"""Of the energy: what one repair may add, and the most if it also coarsens."""
-_LARGE = 30_000
-"""Triangles. A surgery's cost grows with the mesh, so beyond this one serves many sites."""
-_DRASTIC = 0.2
 _TOO_THIN = (
     "%.0f%% of the energy went in one change of topology (%s), in a sheet or a gap thinner than "
     "the mesh can carry. Check the result with a smaller mesh size."
 )
-_SPARE = 0.6
 
 
 @dataclass(frozen=True)
-class RemeshResult:
+class Remeshed:
     surface: Surface
-    values: Floats
+    values: Values
     alarms: Alarms
     events: list[Event]
+    finest: float
+    """The least size that the budget of triangles allows."""
     withheld: Event | None = None
     """The change of topology that was due, if none was to be made."""
-    refusal: str | None = None
-    """Why a site that was asked for could not be resolved."""
-    finest: float = 0.0
-    """The least size that the budget of triangles allows."""
+    is_extinct: bool = False
+    """All that is left is thinner than the mesh can carry."""
 
 
 @dataclass(frozen=True)
 class Remesher:
-    """Surveys surfaces whose `values` start with the last step's displacement."""
-
     energy: Energy
     sizing: Sizing
     repairs: bool = True
     cuts: bool = True
     """Whether the topology may change."""
     merges: bool = True
+    lands: bool = True
+    """Whether material that reaches the substrate stays on it."""
     limit: int = MAX_TRIANGLES
-    densities: tuple[int, ...] = ()
-    """The columns of the values whose integrals are kept."""
+    densities: tuple[str, ...] = ()
+    """The fields whose integrals are kept."""
 
     @working("Remeshing")
-    def survey(
-        self, surface: Surface, values: Floats, urgent: bool = False, sites: Sequence[Site] = ()
-    ) -> RemeshResult:
-        """`urgent` means that a step has failed, at the `sites` if they are known."""
-        found = first = Survey(surface, values, self.sizing, self.limit)
-        sizing, events, withheld, refusal = found.sizing, [], None, None
-        pending = [*sites, *(find_wedges(found.mesh) if self.repairs else ())]
-        if self.repairs or not self.cuts:
-            tubes = found.near.closing_tubes((2.5 if urgent else 1) * sizing.narrowest)
-            pending += found.near.sites(tubes, sizing)
-        scars, batches = np.empty((0, 3)), batched(pending, len(surface.triangles) > _LARGE)
-        while batches:
-            stage(f"resolving narrow places: {sum(map(len, batches))} left")
-            healed = KDTree(scars)
-            batch = [
-                each
-                for each in batches.pop(0)
-                if healed.query(each.segments[:, 0])[0].min() > 2 * sizing.floor
-            ]
-            if not batch:
-                continue
-            done = operate(surface, values, batch, sizing, self.energy)
-            if not isinstance(done, str) and len(done.surface.triangles) > self.limit:
-                done = f"it would take more than the limit of {self.limit:,} triangles"
-            if isinstance(done, str):
-                if len(batch) > 1:
-                    batches[:0] = [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
-                elif done == NOTHING_LEFT or any(batch[0] is site for site in sites):
-                    refusal = refusal or done
-            elif done.event.kind not in ROUTINE and not (self.cuts and self.repairs):
-                withheld = done.event
-                break
-            elif self.repairs and (self.merges or done.event.kind not in CONTACT):
-                surface, values, scars = done.surface, done.values, np.vstack([scars, done.scar])
-                events.append(done.event)
-                if done.event.energy_change < -_DRASTIC:
-                    _log.warning(_TOO_THIN, -100 * done.event.energy_change, done.event.kind)
-        if events:
-            found = Survey(surface, values, self.sizing, self.limit)
-        if self.repairs and not withheld and (mended := self._repair(found, urgent)):
-            found = Survey(*mended[:2], self.sizing, self.limit)
-            events.append(mended[2])
-        values = with_masses(
-            first.surface, first.values, found.surface, found.values, self.densities
-        )
-        finest = found.affordable.floor if self.repairs else found.sizing.nominal
-        return RemeshResult(
-            found.surface, values, alarms_for(found), events, withheld, refusal, finest
+    def survey(self, surface: Surface, values: Values, urgent: bool = False) -> Remeshed:
+        """Of a surface that does not cross itself. `urgent` means that a step from it has failed."""
+        found = Survey(EditableMesh(surface, values, self.energy), self.sizing, self.limit)
+        return self._operate(found, found.mesh.surgeon(self._aim(found)), 0.0, urgent)[0]
+
+    @working("Remeshing")
+    def after_step(
+        self, surface: Surface, values: Values, gain: float, tolerance: float
+    ) -> Remeshed | Crossing:
+        """Where the step went through something it is taken back, and the two parts are joined.
+
+        That is an error of the step. If it moves more than `tolerance` times the volume, or the
+        parts may not be joined, the step has failed. `gain` is what it took off the energy.
+        """
+        found = Survey(EditableMesh(surface, values, self.energy), self.sizing, self.limit)
+        surgeon = found.mesh.surgeon(self._aim(found))
+        contacts = surgeon.find_contacts()
+        if not contacts:
+            return self._operate(found, surgeon, gain, False)[0]
+        crossing = crossing_of(contacts, surface, values, found.sizing.narrowest)
+        if not self.repairs or not (self.merges or crossing.is_fold):
+            return crossing
+        if not self.lands and any(_lands(each, surface) for each in contacts):
+            return replace(crossing, is_landing=True)
+        moved = surgeon.hold_back() / (surface.area * surface.thickness)
+        if moved == np.inf or not (crossing.is_located or moved <= tolerance):
+            return crossing
+        result, refusal = self._operate(found, surgeon, gain, True, contacts)
+        if result.events:
+            return result
+        return replace(
+            crossing, withheld=result.withheld, is_extinct=result.is_extinct, refusal=refusal
         )
 
     def remove_bodies(
-        self, surface: Surface, values: Floats, bodies: Indices, keep_volume: bool
-    ) -> RemeshResult:
+        self, surface: Surface, values: Values, bodies: Indices, keep_volume: bool
+    ) -> Remeshed:
         """Drop bodies that have shrunk to nothing; `keep_volume` gives theirs to the rest."""
-        kept = ~np.isin(surface.labels, bodies)
-        mesh = EditableMesh.of(surface, values).part(kept)
-        after = mesh.surface()
+        kept, triangles = topology.compacted(surface.triangles[~np.isin(surface.labels, bodies)])
+        after = trusted_surface(surface.points[kept], triangles, planes=surface.planes)
         lost = surface.component_volumes[bodies].sum()
         if keep_volume:
             volumes = after.component_volumes
-            targets = volumes + lost * abs(volumes) / abs(volumes).sum()
-            after = with_volumes(after, targets)
+            after = with_volumes(after, volumes + lost * abs(volumes) / abs(volumes).sum())
         place = surface.points[surface.triangles[surface.labels == bodies[0]]].mean(axis=(0, 1))
         shared = " (shared among the rest)" if keep_volume else ""
         detail = f"{len(bodies)} with volume {lost:.3g}{shared} near"
-        change = self.energy.change(surface, after)
-        event = Event(EventKind.VANISHED, change, detail, tuple(place))
-        result = self.survey(
-            after, with_masses(surface, values, after, mesh.values, self.densities)
-        )
-        return replace(result, events=[event, *result.events])
+        event = Event(EventKind.VANISHED, self.energy.change(surface, after), detail, tuple(place))
+        return self._after(event, surface, values, after, values.at(kept))
 
-    def let_go(self, surface: Surface, values: Floats) -> RemeshResult:
+    def let_go(self, surface: Surface, values: Values) -> Remeshed:
         """Part the sample from a substrate that it does not wet, which then only holds it up."""
         after, new, height = lifted(surface, values, self.sizing.suited_to(surface, self.limit))
         event = Event(
@@ -149,64 +122,85 @@ class Remesher:
         if surface.wetted_area:
             place = surface.points[surface.points[:, 2].argmin()]
             detail = f"let go of the substrate, and raised by {height:.3g}, from"
-            event = Event(
-                EventKind.DETACHED, self.energy.change(surface, after), detail, tuple(place)
-            )
+            change = self.energy.change(surface, after)
+            event = Event(EventKind.DETACHED, change, detail, tuple(place))
             if not self.cuts:
                 return replace(self.survey(surface, values), withheld=event)
-        result = self.survey(after, with_masses(surface, values, after, new, self.densities))
+        return self._after(event, surface, values, after, new)
+
+    def _after(
+        self, event: Event, before: Surface, old: Values, after: Surface, new: Values
+    ) -> Remeshed:
+        result = self.survey(after, with_masses(before, old, after, new, self.densities))
         return replace(result, events=[event, *result.events])
 
-    def _repair(self, found: Survey, urgent: bool) -> tuple[Surface, Floats, Event] | None:
-        """An `urgent` repair neither waits for the alarm nor spares the allowance."""
-        surface, mesh = found.surface, found.mesh
-        shrinkage = min(found.sizing.bulk / (self.sizing.bulk or found.sizing.bulk), 1)
-        aim = Aim(found.affordable, _SPARE * shrinkage, ALARM if urgent else DEGENERATE)
-        patch = whole_patch(mesh, aim, found.sizes)
-        faults = Faults(patch, aim)
-        is_due = (faults.beyond(GOAL) if urgent else faults.beyond(ALARM)).any()
-        coarsens = found.has_surplus and faults.spare().mean() > (0.02 if is_due else 0.06)
-        if not (is_due or coarsens):
-            return None
-        energy = self.energy.scale(surface)
-        allowance = Allowance(self.energy.gamma, left=_MENDING * energy, sigma=self.energy.sigma)
-        if coarsens:
-            # Half of what the last step gained, so that the history's energy still falls.
-            earlier = area_vectors((mesh.points - found.values[:, :3])[mesh.triangles])
-            gain = (
-                abs((allowance.energies(earlier) - allowance.energies(mesh.area_vectors)).sum()) / 2
-            )
-            coarsens = gain > 5 * allowance.left
-            allowance.left = min(gain, _COARSENING * energy) if coarsens else allowance.left
-        if not (is_due or coarsens):
-            return None
-        volumes = surface.component_volumes
-        swollen = with_volumes(surface, volumes + 1e-7 * abs(volumes))
-        allowance.pressure = (
-            energy * self.energy.change(surface, swollen) / (1e-7 * abs(volumes).sum())
-        )
-        aim = aim if coarsens else replace(aim, spare=0.0)
-        if found.is_crystal:  # its facets go on stretching, and splitting them costs nothing
-            patch = whole_patch(mesh, aim, 0.8 * found.sizes)
-            faults = Faults(patch, aim)
-        faulty = faults.beyond(POOR) | (faults.spare() & coarsens)
-        active = mesh.widened(mesh.at_vertices(faulty) > 0, 2)
-        if not (result := repaired(surface, patch, active, aim, allowance)):
-            return None
-        # The price of giving back the volume was an estimate. If it was far off, allow for that.
-        excess = energy * self.energy.change(surface, result[0]) - allowance.left
-        if excess > allowance.left and not urgent and not faults.beyond(DEGENERATE).any():
-            allowance.left -= 1.5 * excess
-            result = repaired(surface, patch, active, aim, allowance) or result
-        after, values, done = result
-        change, count = self.energy.change(surface, after), len(after.triangles)
-        is_worthwhile = is_due or count < 0.97 * len(surface.triangles)
-        if change > LARGEST_RISE or count > max(self.limit, len(mesh.areas)) or not is_worthwhile:
-            return None
-        detail = " ".join(f"{count} {kind}" for kind, count in done.items())
-        if found.sizing.nominal > self.sizing.nominal:
-            detail += ", coarser than at first for the limit on triangles"
-        return after, values, Event(EventKind.REPAIR, change, detail)
+    def _aim(self, found: Survey) -> Any:
+        return replace(found.sizing.aim, limit=max(self.limit, len(found.mesh.given.triangles)))
+
+    def _operate(
+        self, found: Survey, surgeon: Any, gain: float, urgent: bool, contacts: Sequence[Any] = ()
+    ) -> tuple[Remeshed, str]:
+        """All surgery that is due, then repairs. If that fails: the surface as it was, and why."""
+        mesh, surface, sizing = found.mesh, found.mesh.given, found.sizing
+        finest = found.affordable.floor if self.repairs else sizing.nominal
+
+        def unchanged(refusal: str = "", **outcome: Any) -> tuple[Remeshed, str]:
+            return Remeshed(
+                surface, mesh.values, found.alarms(None), [], finest, **outcome
+            ), refusal
+
+        if not self.repairs and self.cuts:
+            return unchanged()
+        # After a failed step, a neck that is about to close is cut early.
+        surgeon.cut_tubes(sizing.narrowest / (tuning.FLOOR if urgent and not contacts else 1))
+        if surgeon.join_contacts(contacts):
+            return unchanged("no edit there would leave a valid surface")
+        surgeon.blunt_wedges()
+        energy, scars = self.energy.scale(surface), surgeon.scars
+        events: list[Event] = []
+        if scars or contacts:
+            is_whole = mesh.give_back()
+            if not (edited := mesh.result()):
+                return unchanged("all of it is thinner than the mesh can carry", is_extinct=True)
+            if not is_whole:
+                return unchanged("the volume could not be given back")
+            events = events_of(scars, surface, edited, energy)
+            changes = [event for event in events if event.kind not in ROUTINE]
+            if changes and not self.cuts:
+                return unchanged(withheld=changes[0])
+            if not self.merges and any(event.kind in CONTACT for event in changes):
+                return unchanged()
+        if not self.repairs:
+            return unchanged()
+        shrinkage = min(sizing.bulk / (self.sizing.bulk or sizing.bulk), 1)
+        done = repair(found, energy, gain, shrinkage, self.limit, urgent=urgent or bool(scars))
+        if done:
+            detail = " ".join(f"{count} {kind}" for kind, count in done.items())
+            if sizing.nominal > self.sizing.nominal:
+                detail += ", coarser than at first for the limit on triangles"
+            events.append(Event(EventKind.REPAIR, 0.0, detail))
+        if not events:
+            return unchanged()
+        if not mesh.give_back() or not (edited := mesh.result()):
+            return unchanged("the volume could not be given back")
+        # The core's energies come from a table, so the last event takes what they leave.
+        change = self.energy.change(surface, edited.surface)
+        if change > tuning.LARGEST_RISE:
+            return unchanged(f"it would raise the energy by {change:.1e} of itself")
+        rest = change - sum(event.energy_change for event in events[:-1])
+        events[-1] = replace(events[-1], energy_change=rest)
+        for event in events:
+            if event.energy_change < -tuning.DRASTIC:
+                _log.warning(_TOO_THIN, -100 * event.energy_change, event.kind)
+        values = with_masses(surface, mesh.values, edited.surface, edited.values, self.densities)
+        return Remeshed(edited.surface, values, found.alarms(edited), events, finest), ""
+
+
+def _lands(contact: Any, surface: Surface) -> bool:
+    """Whether material has come down on the substrate."""
+    if contact.plane != BOTTOM:
+        return False
+    return bool(surface.normals[(surface.triangles == contact.vertex).any(axis=1), 2].sum() < 0)
 
 
 def vanishing_bodies(before: Floats, after: Floats, min_volume: float, urgent: bool) -> Indices:

@@ -1,49 +1,38 @@
-"""Edit a surface without changing its topology or its volumes, or letting it cross itself."""
+"""Decide whether a surveyed mesh needs edits that keep its topology, and what they may cost."""
 
-from collections import Counter
 from dataclasses import replace
 
-import numpy as np
-from scipy.spatial import KDTree
-
-from fenics_asd.common.vectors import Floats, Mask
-from fenics_asd.geometry.intersections import intersecting_pairs
-from fenics_asd.geometry.planes import strays
-from fenics_asd.geometry.surface import Surface
-from fenics_asd.remeshing.contact import is_star_shaped
-from fenics_asd.remeshing.patch import Allowance, Patch
-from fenics_asd.remeshing.quality import Aim, improve
-from fenics_asd.remeshing.volumes import vertex_labels, with_volumes
-
-_ATTEMPTS = 4
+from fenics_asd.remeshing import tuning
+from fenics_asd.remeshing.editable import ALARM, DEGENERATE, POOR
+from fenics_asd.remeshing.survey import Survey
 
 
-def repaired(
-    surface: Surface, patch: Patch, active: Mask, aim: Aim, allowance: Allowance
-) -> tuple[Surface, Floats, Counter[str]] | None:
-    """The surface, its values and the edits made; None if there are none, or none that are safe.
+def repair(
+    found: Survey, energy: float, gain: float, shrinkage: float, limit: int, *, urgent: bool
+) -> dict[str, int]:
+    """Make the edits that are due, and give a count of each kind.
 
-    Where walls come to cross, the mesh is tried finer, and then left as it was.
+    Args:
+        energy: The surface's.
+        gain: What the last step took off it. Coarsening may spend half, so that it still falls.
+        shrinkage: The thickness over the first one. A body that shrinks keeps its mesh.
+        urgent: Neither wait for the alarm, nor spare the allowance.
     """
-    mesh = patch.mesh
-    for attempt in range(_ATTEMPTS):
-        edited, done = improve(patch, active, aim, replace(allowance))
-        if not done:
-            return None
-        edited = edited.ordered(vertex_labels(surface)[edited.origins])
-        after = with_volumes(edited.surface(), surface.component_volumes)
-        pairs = () if is_star_shaped(after) else intersecting_pairs(after.points, after.triangles)
-        outside = np.flatnonzero(strays(after.points, after.rim.on, after.planes).any(axis=1))
-        if not len(crossing := np.union1d(after.triangles[np.array(pairs, dtype=int)], outside)):
-            return after, edited.values[:, :-2], done
-        near = np.zeros(len(active), dtype=bool)
-        near[edited.origins[crossing]] = True
-        near[KDTree(mesh.points).query(after.points[crossing])[1]] = True
-        near = mesh.widened(near)
-        if attempt:
-            active = active & ~near
-        else:
-            values = mesh.values.copy()
-            values[near, -2] = np.maximum(values[near, -2] / 2, patch.floor)
-            patch = patch.on(replace(mesh, values=values))
-    return None
+    mesh, surface = found.mesh, found.mesh.given
+    aim = replace(
+        found.affordable.aim,
+        needed=ALARM if urgent else DEGENERATE,
+        allowance=tuning.MENDING * energy,
+        limit=max(limit, len(surface.triangles)),
+    )
+    is_due = urgent or bool(mesh.faulty(aim, ALARM))
+    spare: list[int] = []
+    if found.has_surplus(surface) and gain / 2 > 5 * aim.allowance:
+        allowance = min(gain / 2, tuning.COARSENING * energy)
+        coarse = replace(aim, spare=tuning.SPARE * shrinkage, allowance=allowance)
+        spare = mesh.spare(coarse)
+        if len(spare) > (2 if is_due else 6) * tuning.WORTHWHILE * len(surface.points):
+            aim = coarse
+    if not (is_due or aim.spare):
+        return {}
+    return mesh.improve(aim, mesh.faulty(aim, POOR) + (spare if aim.spare else []))

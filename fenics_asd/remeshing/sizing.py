@@ -4,25 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fenics_asd.common.vectors import Floats, across, side_lengths
+from fenics_asd.common.vectors import Floats, side_lengths
 from fenics_asd.geometry.bodies import mirror_images
 from fenics_asd.geometry.limits import MAX_TRIANGLES, size_for
 from fenics_asd.geometry.surface import Surface
-from fenics_asd.remeshing.editable import EditableMesh
-
-GRADATION = 0.4
-"""The most that the size changes over a unit of distance."""
-SLACK = 1.65
-"""Edges are left to stretch beyond the nominal size by this much more than beyond a graded one."""
-_FLOOR = 0.4
-"""Of the narrowest width."""
-_LARGEST_TURN = 0.45
-_CORNER_TURN, _CORNER_SIZE = 0.25, 0.7
-"""With a corner energy: the turn along an edge, down to edges of this much of its width."""
-_SPARE_TRIANGLES = 10_000
-"""Grading may add up to twice these, and an eighth of what the nominal size takes."""
-_ROOM = 0.6
-"""Of the limit on triangles: what the sizes are planned for, since edges scatter around them."""
+from fenics_asd.remeshing import tuning
+from fenics_asd.remeshing.editable import Aim, EditableMesh
 
 
 @dataclass(frozen=True)
@@ -33,7 +20,7 @@ class Sizing:
     """No neck, hole or crevice is resolved below this width."""
     bulk: float = 0.0
     """The thickness 3V/A that it was made for, if known. A body that shrinks keeps its mesh."""
-    turn: float = _LARGEST_TURN
+    turn: float = tuning.TURN
     """The angle by which the normal may turn along an edge."""
     corner: float = 0.0
     """The length over which a corner energy rounds edges, if there is one."""
@@ -48,24 +35,38 @@ class Sizing:
 
     @classmethod
     def uniform(cls, size: float) -> "Sizing":
-        return cls(size, 0.6 * size)
+        return cls(size, tuning.NARROWEST * size)
 
     @property
     def floor(self) -> float:
-        return _FLOOR * self.narrowest
+        return tuning.FLOOR * self.narrowest
+
+    @property
+    def reach(self) -> float:
+        """A part that is wider than this needs no edges below the nominal size."""
+        return 2 * self.nominal / self.turn
+
+    @property
+    def aim(self) -> Aim:
+        """To mend what is poor, at any cost."""
+        return Aim(self.nominal, self.floor, self.turn)
 
     def suited_to(self, surface: Surface, limit: int = MAX_TRIANGLES) -> "Sizing":
         """For the surface as it is now. All of it shrinks with the nominal size."""
         bulk = surface.thickness
-        nominal = max(self.nominal, size_for(surface.area, _ROOM * limit))
-        narrowest = min(self.narrowest * nominal / self.nominal, 0.25 * max(bulk, self.bulk / 3))
-        return Sizing(
-            nominal, narrowest, bulk, min(_LARGEST_TURN, (nominal / bulk) ** 0.5), self.corner
-        )
+        nominal = max(self.nominal, size_for(surface.area, tuning.ROOM * limit))
+        widest = tuning.BULK_SHARE * max(bulk, self.bulk / 3)
+        narrowest = min(self.narrowest * nominal / self.nominal, widest)
+        turn = min(tuning.TURN, (nominal / bulk) ** 0.5)
+        return Sizing(nominal, narrowest, bulk, turn, self.corner)
+
+
+def triangles_for(areas: Floats, sizes: Floats | float) -> float:
+    return float(size_for(1, 1) ** 2 * (areas / sizes**2).sum())
 
 
 def graded_sizes(
-    surface: Surface, mesh: EditableMesh, widths: Floats, sizing: Sizing, limit: int
+    mesh: EditableMesh, widths: Floats, sizing: Sizing, limit: int
 ) -> tuple[Floats, Sizing]:
     """The size at each vertex, and the sizing with its floor raised as the budget demands.
 
@@ -73,43 +74,25 @@ def graded_sizes(
     neither a crease nor two flat walls that face each other are refined. With a corner
     energy, a crease is.
     """
-    curvatures = mesh.at_vertices(mesh.turns / np.maximum(mesh.lengths, 1e-6 * sizing.floor))
-    radii = 1 / np.maximum(curvatures, 1e-6 / sizing.nominal)
-    sizes = sizing.turn * np.maximum.reduce([radii, widths / 2, widths - 2.5 * radii])
+    areas, nominal = mesh.shapes.areas, sizing.nominal
+    radii = 1 / np.maximum(mesh.shapes.curvatures, 1e-6 / nominal)
+    sizes = np.maximum.reduce([radii, widths / 2, widths - tuning.CREASE_WIDTH * radii])
+    sizes *= sizing.turn
     if sizing.corner:
-        sizes = np.minimum(sizes, np.maximum(_CORNER_TURN * radii, _CORNER_SIZE * sizing.corner))
-    sizes = graded(mesh, np.clip(sizes, sizing.floor, SLACK * sizing.nominal))
-    corners = np.minimum(sizes, sizing.nominal)[mesh.triangles]
-    least, most = across(np.minimum, corners), across(np.maximum, corners)
-
-    def count(floor: float) -> float:
-        products = np.maximum(least, floor) * np.maximum(most, floor)
-        return float(size_for(1, 1) ** 2 * (mesh.areas / products).sum())
-
-    floor = sizing.floor
-    plain = count(sizing.nominal)
-    budget = min(plain + _SPARE_TRIANGLES + min(plain, _SPARE_TRIANGLES + plain / 8), _ROOM * limit)
-    while floor < sizing.nominal and count(floor) > budget:
+        finest = tuning.CORNER_SIZE * sizing.corner
+        sizes = np.minimum(sizes, np.maximum(tuning.CORNER_TURN * radii, finest))
+    sizes = mesh.set_sizes(np.clip(sizes, sizing.floor, tuning.SLACK * nominal))
+    floor, plain, spare = sizing.floor, triangles_for(areas, nominal), tuning.SPARE_TRIANGLES
+    budget = min(plain + spare + min(plain, spare + plain / 8), tuning.ROOM * limit)
+    while floor < nominal and triangles_for(areas, sizes.clip(floor, nominal)) > budget:
         floor *= 1.05
-    sizes = np.minimum(np.maximum(sizes, floor), largest_sizes(surface))
-    return sizes, replace(sizing, narrowest=floor / _FLOOR)
+    sizes = np.minimum(np.maximum(sizes, floor), largest_sizes(mesh.given))
+    return sizes, replace(sizing, narrowest=floor / tuning.FLOOR)
 
 
 def largest_sizes(surface: Surface) -> Floats:
     """By vertex. However small a body is, it keeps enough triangles to be round."""
-    radii = np.sqrt(
-        np.bincount(surface.labels, surface.areas) * mirror_images(surface) / (4 * np.pi)
-    )
+    areas = np.bincount(surface.labels, surface.areas) * mirror_images(surface)
     sizes = np.empty(len(surface.points))
-    sizes[surface.triangles] = 0.4 * radii[surface.labels, None]
-    return sizes
-
-
-def graded(mesh: EditableMesh, sizes: Floats) -> Floats:
-    """The largest sizes that are within the given ones and within the gradation."""
-    tails, heads = np.vstack([mesh.ends, mesh.ends[:, ::-1]]).T
-    rises = GRADATION * np.tile(mesh.lengths, 2)
-    sizes = sizes.copy()
-    while len(over := np.flatnonzero(sizes[heads] > (sizes[tails] + rises) * 1.001)):
-        np.minimum.at(sizes, heads[over], sizes[tails[over]] + rises[over])
+    sizes[surface.triangles] = tuning.FLOOR * np.sqrt(areas / (4 * np.pi))[surface.labels, None]
     return sizes

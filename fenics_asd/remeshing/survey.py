@@ -1,23 +1,14 @@
 """Measure a surface's widths and sizes, and say when to look at it again."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from fenics_asd.common.vectors import Floats
-from fenics_asd.geometry.limits import size_for
+from fenics_asd.common.vectors import Floats, side_lengths, smallest_sines
 from fenics_asd.geometry.surface import Surface
-from fenics_asd.remeshing.contact import is_star_shaped
-from fenics_asd.remeshing.editable import EditableMesh
-from fenics_asd.remeshing.proximity import find_proximity
-from fenics_asd.remeshing.quality import ALARM
-from fenics_asd.remeshing.sizing import SLACK, Sizing, graded, graded_sizes
-
-STRIDE = 0.15
-"""Of its gap: the most that a vertex closes it in an automatic step, or moves unsurveyed."""
-
-_SHARP = np.cos(np.radians(30))
+from fenics_asd.remeshing import tuning
+from fenics_asd.remeshing.editable import ALARM, EditableMesh, Edited
+from fenics_asd.remeshing.sizing import Sizing, graded_sizes, triangles_for
 
 
 @dataclass(frozen=True)
@@ -35,59 +26,64 @@ class Alarms:
     narrowest: float
     gaps: Floats
     """How far each vertex is from a part that faces it; negative if material lies between."""
+    reach: float = np.inf
+    """Gaps that are wider than this are infinite."""
+
+
+def is_star_shaped(surface: Surface) -> bool:
+    if surface.planes or surface.components > 1:
+        return False
+    arms = surface.points[surface.triangles[:, 0]] - surface.points.mean(axis=0)
+    return bool(np.vecdot(arms, surface.normals).min() > tuning.STAR_SHAPED * surface.thickness)
 
 
 class Survey:
-    """What is known of one surface."""
+    """What is known of a surface before it is edited. It gives the mesh its sizes."""
 
-    def __init__(self, surface: Surface, values: Floats, sizing: Sizing, limit: int) -> None:
-        self.surface, self.values = surface, values
-        self.mesh = EditableMesh.of(surface, values)
-        self.star_shaped = is_star_shaped(surface)
+    def __init__(self, mesh: EditableMesh, sizing: Sizing, limit: int) -> None:
+        self.mesh, surface, shapes = mesh, mesh.given, mesh.shapes
         self.sizing = sizing = sizing.suited_to(surface, limit)
-        reach = max(6 * sizing.nominal, 2 * surface.thickness)
-        self.near = find_proximity(self.mesh, np.inf if self.star_shaped else reach)
-        self.sizes, self.affordable = graded_sizes(
-            surface, self.mesh, self.near.widths, sizing, limit
+        self.star_shaped = is_star_shaped(surface)
+        self.reach = np.inf if self.star_shaped else sizing.reach
+        self.gaps = (
+            np.full(len(surface.points), np.inf) if self.star_shaped else mesh.gaps(self.reach)
         )
-        if (
-            self.star_shaped and not sizing.corner
-        ):  # one compact body may be as coarse as its user made it
-            self.sizes = np.minimum(2.5 * self.sizes, SLACK * sizing.nominal)
+        sizes, self.affordable = graded_sizes(mesh, abs(self.gaps), sizing, limit)
+        if self.star_shaped and not sizing.corner:  # it may be as coarse as its user made it
+            sizes = np.minimum(sizes / tuning.FLOOR, tuning.SLACK * sizing.nominal)
         # Whatever the budget, a closing tube is followed down to the narrowest width.
         if self.affordable.narrowest > sizing.narrowest:
-            tubes = self.near.closing_tubes(self.affordable.narrowest)
-            self.sizes[tubes] = np.minimum(
-                self.sizes[tubes], np.maximum(0.3 * self.near.widths[tubes], sizing.floor)
-            )
-            self.sizes = graded(self.mesh, self.sizes)
+            tubes = mesh.surgeon(sizing.aim).closing_tubes(self.affordable.narrowest)
+            wanted = np.maximum(tuning.FLOOR * abs(self.gaps[tubes]), sizing.floor)
+            sizes[tubes] = np.minimum(sizes[tubes], wanted)
         # It has no narrow place, but sharp edges, which its thin triangles represent.
-        is_plain = self.sizes.min() >= min(sizing.nominal, self.sizes.max()) and not sizing.corner
-        self.is_crystal = bool(is_plain and self.mesh.dihedral_cosines.min() < _SHARP)
-        if self.is_crystal:
-            self.sizes[:] = self.sizes.max()
+        is_plain = sizes.min() >= min(sizing.nominal, sizes.max()) and not sizing.corner
+        self.is_crystal = bool(is_plain and shapes.cosines.min() < tuning.SHARP)
+        self.sizes = mesh.set_sizes(sizes.max() if self.is_crystal else sizes)
+        self._wanted = triangles_for(shapes.areas, np.minimum(self.sizes, sizing.nominal))
 
-    @cached_property
-    def has_surplus(self) -> bool:
-        if self.is_crystal:
-            return False
-        sizes = np.minimum(self.sizes, self.sizing.nominal)[self.mesh.triangles].mean(axis=1)
-        return bool(len(sizes) > 1.3 * size_for(1, 1) ** 2 * (self.mesh.areas / sizes**2).sum())
+    def has_surplus(self, surface: Surface) -> bool:
+        return not self.is_crystal and len(surface.triangles) > tuning.SURPLUS * self._wanted
 
-
-def alarms_for(found: Survey) -> Alarms:
-    mesh, sizing, gaps = found.mesh, found.sizing, found.near.gaps
-    # At a low contact angle, the rim moves much further than the surface does along its normal.
-    leverage = np.vecdot(mesh.vertex_normals, mesh.free_normals).clip(0.1, 1) if mesh.planes else 1
-    signs = np.where(found.near.across_void, 1, -1)
-    return Alarms(
-        sine=min(ALARM.sine, 0.6 * float(mesh.sines.min())),
-        shortest=min(ALARM.shortest * sizing.nominal, 0.6 * float(mesh.lengths.min())),
-        longest=max(3 * sizing.nominal, 1.2 * float(mesh.lengths.max())),
-        area=found.surface.area
-        * (0.0 if found.is_crystal else 0.985 if found.has_surplus else 0.93),
-        star_shaped=found.star_shaped,
-        close=bool(gaps.min() < 3 * STRIDE * sizing.narrowest),
-        narrowest=sizing.narrowest,
-        gaps=np.maximum(gaps, sizing.narrowest) * leverage * signs,
-    )
+    def alarms(self, edited: Edited | None) -> Alarms:
+        """For the surface that was surveyed, or for what has been made of it."""
+        surface, sizing = edited.surface if edited else self.mesh.given, self.sizing
+        gaps = self.gaps[edited.origins] if edited else self.gaps
+        corners = surface.points[surface.triangles]
+        lengths = side_lengths(corners)
+        loss = tuning.WORTHWHILE * (0.5 if self.has_surplus(surface) else 2)
+        # What a repair could not mend must get worse before it is tried again.
+        return Alarms(
+            sine=min(ALARM.sine, tuning.WORSENING * float(smallest_sines(corners).min())),
+            shortest=min(ALARM.shortest * sizing.nominal, tuning.WORSENING * float(lengths.min())),
+            longest=max(
+                ALARM.longest * tuning.SLACK * sizing.nominal,
+                (1 + tuning.STRIDE) * float(lengths.max()),
+            ),
+            area=0.0 if self.is_crystal else (1 - loss) * surface.area,
+            star_shaped=self.star_shaped,
+            close=bool(abs(gaps).min() < 3 * tuning.STRIDE * sizing.narrowest),
+            narrowest=sizing.narrowest,
+            gaps=np.copysign(np.maximum(abs(gaps), sizing.narrowest), gaps),
+            reach=self.reach,
+        )

@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from fenics_asd.common.vectors import TINY, Floats, Indices, across, area_vectors, rows, sum_by
+from fenics_asd.common.vectors import (
+    TINY,
+    Floats,
+    Indices,
+    across,
+    area_vectors,
+    rows,
+    sum_by,
+    unit,
+    vertex_normals,
+)
 from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.geometry.volume import component_volumes
 
@@ -11,6 +21,11 @@ def vertex_labels(surface: Surface) -> Indices:
     bodies = np.empty(len(surface.points), dtype=np.int64)
     bodies[surface.triangles] = surface.labels[:, None]
     return bodies
+
+
+def free_normals(surface: Surface) -> Floats:
+    """The vertices' normals, but those of the rim within its planes."""
+    return unit(vertex_normals(surface.points, surface.triangles) * ~surface.rim.fixed)
 
 
 def with_volumes(

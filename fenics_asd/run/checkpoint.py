@@ -22,7 +22,7 @@ from fenics_asd.run.record import InputRecord, Probe, RunRecord
 from fenics_asd.run.summary import FORMAT_VERSION, require_known_format
 from fenics_asd.timestepping.controller import ControllerState
 from fenics_asd.timestepping.settings import Settings
-from fenics_asd.timestepping.snapshot import RunState, Snapshot
+from fenics_asd.timestepping.snapshot import Ending, RunState, Snapshot
 
 LATEST = "checkpoint.npz"
 SPARE = "checkpoint.previous.npz"
@@ -93,7 +93,7 @@ def decode(arrays: Stored, facts: Stored) -> tuple[Snapshot, RunRecord]:
         **_loaded(ledger, _LEDGER) | {key: list(map(_event, ledger[key])) for key in _EVENTS},
         gap_used=facts["room_used"],
         controller=ControllerState(**_loaded(ledger["pace"], _PACE)),
-        ending=ledger["ending"] and tuple(ledger["ending"]),
+        ending=ledger["ending"] and (Ending(ledger["ending"][0]), ledger["ending"][1]),
     )
     box = facts.get("planes")
     planes = Planes(tuple(map(Side, box["sides"])), tuple(box["bounds"])) if box else NO_PLANES

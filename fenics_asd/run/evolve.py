@@ -34,7 +34,7 @@ from fenics_asd.run.same_flow import flow_to_resume, probe_flow, require_same_la
 from fenics_asd.run.summary import PathLike, final_figures
 from fenics_asd.timestepping.settings import EQUILIBRIUM, FRAMES, TOLERANCE, end_time, output_times
 from fenics_asd.timestepping.simulation import Simulation, take_snapshot
-from fenics_asd.timestepping.snapshot import TOPOLOGY_CHANGE
+from fenics_asd.timestepping.snapshot import Ending
 from fenics_asd.timestepping.state import State
 
 
@@ -150,7 +150,11 @@ def resume(
         record.until = record.until if until is None else _plain(until)
         is_given, settings = flow is not None, snapshot.settings
         flow = flow_to_resume(snapshot, record, flow, path)
-        if snapshot.run.ending and snapshot.run.ending[0] == TOPOLOGY_CHANGE and settings.remesh:
+        if (
+            snapshot.run.ending
+            and snapshot.run.ending[0] == Ending.TOPOLOGY_CHANGE
+            and settings.remesh
+        ):
             settings, snapshot.run.ending = replace(settings, stop_at_topology_change=False), None
         with Simulation(snapshot, flow, **vars(settings), comm=comm) as simulation:
             simulation.steps(record.until)

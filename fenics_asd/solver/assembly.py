@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import ufl
 from dolfinx import fem, la
 from dolfinx.fem import petsc
 from petsc4py import PETSc
@@ -14,8 +13,8 @@ from fenics_asd.geometry.planes import BOTTOM
 from fenics_asd.geometry.topology import members
 from fenics_asd.solver.creep import rigid_part
 from fenics_asd.solver.curvatures import Curvatures
-from fenics_asd.solver.forms import MU, StepForms
-from fenics_asd.solver.measures import CENTROID
+from fenics_asd.solver.forms import MU
+from fenics_asd.solver.kernels import Kernels, MeshData
 from fenics_asd.solver.mesh import MovingMesh, body_sums
 from fenics_asd.solver.packing import PackedForm
 
@@ -53,18 +52,18 @@ class Assembler:
     Vectors hold this rank's own vertices, a row of `width` values each, in the space's order.
     """
 
-    def __init__(self, moving: MovingMesh, forms: StepForms, jit: dict[str, Any]) -> None:
-        self.moving, self.forms = moving, forms
-        self.owned = forms.space.dofmap.index_map.size_local
-        self.dofs = moving.dofs_of_nodes(forms.space)
+    def __init__(self, moving: MovingMesh, kernels: Kernels) -> None:
+        self.moving, self.forms, self.data = moving, kernels.forms, MeshData(moving)
+        forms, data = self.forms, self.data
+        space = data.space(forms.space)
+        self.owned = space.dofmap.index_map.size_local
+        self.dofs = moving.dofs_of_nodes(space)
         self._own_nodes = nodes = np.argsort(self.dofs)[: self.owned]
         self.own_vertices = moving.vertices[nodes]
         self.labels = moving.node_labels[nodes]
         self._bodies = members(self.labels, moving.components)
-        self._cells = np.arange(len(moving.cell_nodes), dtype=np.int32)
-        for space in (forms.cell_space, forms.Z.function_space):
-            assert np.array_equal(space.dofmap.list[:, 0], self._cells)
-        self._buffer = fem.Function(forms.space).x
+        self._buffer, self._u = fem.Function(space).x, data[forms.unknowns].x
+        self._unknowns = self._u.array.reshape(-1, forms.width)
         is_line = moving.on[nodes, BOTTOM] & moving.planes.has_substrate
         is_fixed = np.zeros((self.owned, forms.width), dtype=bool)
         is_fixed[:, :MU] = moving.fixed[nodes]
@@ -73,40 +72,32 @@ class Assembler:
         self._fixed = np.flatnonzero(is_fixed)
         """The unknowns that are zero, and have no equation."""
 
-        def compiled(form: Any) -> Any:
-            return fem.form(form, jit_options=jit)
-
-        u, multipliers = forms.unknowns, forms.multipliers
-        residual, constraints = forms.equations()
-        self._residual = PackedForm(compiled(residual), u)
-        self._jacobian = compiled(ufl.derivative(residual, u))
-        self._Z = fem.Expression(forms.energy_matrix(), CENTROID, jit_options=jit)
-        self._sweep = PackedForm(compiled(forms.sweep()), u)
-        self._volume_gradient = PackedForm(compiled(forms.volume_gradient()), u)
+        u = data[forms.unknowns]
+        self._residual, self._sweep, self._volume_gradient = (
+            PackedForm(data.form(each), u)
+            for each in (kernels.residual, kernels.sweep, kernels.volume_gradient)
+        )
+        self._jacobian, self._Z = data.form(kernels.jacobian), data.form(kernels.energy_matrix)
         self._latest_sweep: Sweep | None = None
         self._hold: Floats | None = None
-        if forms.corrects:
-            self._force, self._area_vectors = compiled(
-                [forms.sliding_force(), forms.area_vectors()]
-            )
-        self._known_force = compiled(forms.known_force())
-        self._stated_energy = compiled(forms.stated_energy)
-        self._integrals = {name: compiled(form) for name, form in forms.integrals.items()}
+        self._force = data.form(kernels.sliding_force)
+        self._area_vectors = data.form(kernels.area_vectors)
+        self._known_force = data.form(kernels.known_force)
+        self._stated_energy = data.form(kernels.stated_energy)
+        self._integrals = {name: data.form(each) for name, each in kernels.integrals.items()}
         self._curvatures = None
-        if forms.coefficients & set(vars(forms.shape).values()):
-            self._curvatures = Curvatures(forms, moving.on[nodes], is_line, self._vector, compiled)
+        if kernels.tension:
+            self._curvatures = Curvatures(kernels, data, moving.on[nodes], is_line, self._vector)
         flow = forms.flow
         self._densities = [MU + 1 + flow.fields.index(name) for name in flow.density_fields]
+        self._constraints, self._columns, self._rows, self._corner = (
+            list(map(data.form, each))
+            for each in (kernels.constraints, kernels.columns, kernels.rows, kernels.corner)
+        )
 
-        def derivative(form: ufl.Form, *variation: Any) -> Any:
-            expanded = ufl.algorithms.expand_derivatives(ufl.derivative(form, *variation))
-            return None if expanded.empty() else compiled(expanded)
-
-        one, v = ufl.as_ufl(1.0), ufl.TestFunction(forms.space)
-        self._constraints = compiled(constraints)
-        self._columns = [derivative(residual, each, one) for each in multipliers]
-        self._rows = [derivative(g, u, v) for g in constraints]
-        self._corner = [[derivative(g, each, one) for each in multipliers] for g in constraints]
+    def table(self, symbol: Any) -> Floats:
+        """The values of a function of the unknowns' space, a row for each vertex."""
+        return self.data[symbol].x.array.reshape(-1, self.forms.width)
 
     def begin(self, time: float, dt: float, guess: Floats | None, sliding: float = 0.0) -> None:
         """Set up a solve from a guess at the nodes; or with None, the paper's.
@@ -114,9 +105,7 @@ class Assembler:
         From a guess, only the share `sliding` of the force along the surface acts.
         """
         if self.forms.corrects:
-            self.forms.guess.x.array.reshape(-1, self.forms.width)[self.dofs] = (
-                0 if guess is None else guess
-            )
+            self.table(self.forms.guess)[self.dofs] = 0 if guess is None else guess
         self._hold = None
         self._residual.outdate()
         self._sweep.outdate()
@@ -140,6 +129,7 @@ class Assembler:
     def set_time(self, time: float, dt: float) -> None:
         self.forms.step.time.value[...] = time
         self.forms.step.dt.value[...] = dt
+        self.forms.mirrored_area.value[...] = self.moving.mirrored_area
 
     def own_energies(self) -> tuple[float | None, float]:
         """On the mesh as it stands: the energy that the flow states, and the corner energy."""
@@ -164,31 +154,27 @@ class Assembler:
         defects, masses = self.moving.total([self._unbalanced, amounts])
         return float((abs(defects) * self.forms.step.dt.value / np.maximum(masses, TINY)).max())
 
-    @property
-    def _unknowns(self) -> Floats:
-        return self.forms.unknowns.x.array.reshape(-1, self.forms.width)
-
     def load_at_nodes(self, at_nodes: Floats) -> None:
         self._latest_sweep = None
         self._unknowns[self.dofs] = at_nodes
 
     def update_energy_matrix(self, k: Floats | float) -> None:
         """Interpolate Z_k into DG0 on the mesh as it now stands."""
-        self.forms.k.x.array[:] = k
+        self.data[self.forms.k].x.array[:] = k
         self._residual.outdate()
-        # DG0's one value per cell is the centroid's. This is `Z.interpolate`, without its copies.
-        values = self.forms.Z.x.array.reshape(-1, 1, 3, 3)
-        self._Z.eval(self.moving.mesh, self._cells, values)
+        Z = self.data[self.forms.Z].x.array
+        Z[:] = 0
+        fem.assemble_vector(Z, self._Z)
 
     def load(self, values: Floats, multipliers: Floats) -> None:
         """Set the unknowns at which everything else is assembled."""
         self._latest_sweep = None
-        u = self.forms.unknowns.x
+        u = self._u
         u.array[: values.size] = values.ravel()
         u.array[self._fixed] = 0
         u.scatter_forward()
         for function, value in zip(self.forms.multipliers, multipliers, strict=True):
-            function.x.array[:] = value
+            self.data[function].x.array[:] = value
             self._residual.outdate()
 
     def at_nodes(self) -> Floats:
@@ -198,10 +184,20 @@ class Assembler:
     def field_changes(self) -> tuple[Floats, Floats]:
         """At this rank's own vertices: the fields that remember, and their change in the step."""
         new, old = (
-            each.x.array.reshape(-1, self.forms.width)[: self.owned, self.forms.evolving]
+            self.table(each)[: self.owned, self.forms.evolving]
             for each in (self.forms.unknowns, self.forms.previous)
         )
         return new, new - old
+
+    def neighbourhood_means(self, at_cells: Floats) -> Floats:
+        """At every local node, the mean over its triangles."""
+        sums = self._buffer.array.reshape(-1, self.forms.width)
+        corners = self.dofs[self.moving.cell_nodes].ravel()
+        sums[:, 0] = np.bincount(corners, np.repeat(at_cells, 3), len(sums))
+        sums[:, 1] = np.bincount(corners, minlength=len(sums))
+        self._buffer.scatter_reverse(la.InsertMode.add)
+        self._buffer.scatter_forward()
+        return (sums[:, 0] / sums[:, 1])[self.dofs]
 
     def normal_part(self, at_nodes: Floats) -> Floats:
         """Of a displacement, at this rank's own vertices, where the latest guess put them."""
@@ -244,7 +240,7 @@ class Assembler:
         shape = (len(self._rows), self.owned, self.forms.width)
         columns = np.reshape([self._free(form).copy() for form in self._columns], shape)
         rows = np.reshape([self._free(form).copy() for form in self._rows], shape)
-        corner = self._scalars([form for row in self._corner for form in row])
+        corner = self._scalars(self._corner)
         return columns, rows, corner.reshape(len(rows), len(rows))
 
     def volume_gradient(self) -> Floats:

@@ -9,8 +9,8 @@ from fenics_asd.common.vectors import Floats, spiral
 from fenics_asd.flows.base import Flow, substrate_of
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.solver.assembly import Assembler
-from fenics_asd.solver.compiling import jit_options
-from fenics_asd.solver.forms import MU, StepForms
+from fenics_asd.solver.forms import MU
+from fenics_asd.solver.kernels import Kernels
 from fenics_asd.solver.mesh import MovingMesh
 
 _CORNERS = np.array([[9, 1, 2], [-8, 2, -1], [1, 7, -2], [2, -9, 1], [-1, 2, 8], [1, -2, -7]]) / 9
@@ -27,9 +27,8 @@ def fingerprint(
     One kind of unknown is switched on at a time, so that no term hides another in any units.
     """
     moving = MovingMesh(Surface(centre + size * _CORNERS, _FACES), MPI.COMM_SELF)
-    forms = StepForms(moving, flow, corrects)
-    with jit_options(MPI.COMM_SELF) as jit:
-        assembler = Assembler(moving, forms, jit)
+    assembler = Assembler(moving, Kernels(flow, corrects, MPI.COMM_SELF))
+    forms = assembler.forms
     order = np.argsort(assembler.own_vertices)
     pattern = np.cos(1 + assembler.own_vertices)
     width, count = forms.width, len(flow.constraints)
@@ -38,7 +37,7 @@ def fingerprint(
         values = np.zeros((len(pattern), 2 * width + count))
         if kind >= 0:
             values[:, kind] = pattern * size / 10 if kind < MU else 2 + pattern
-        forms.previous.x.array[:] = values[:, width : 2 * width].ravel()
+        assembler.table(forms.previous)[:] = values[:, width : 2 * width]
         assembler.begin(time / 3 if kind == -1 else time, time, None)
         assembler.load(values[:, :width], values[order[0], 2 * width :])
         rows += [*assembler.residual()[order, MU:].T, assembler.constraints()]

@@ -1,8 +1,9 @@
-"""Bind a flow's law and the shared scheme to the functions of one mesh."""
+"""A flow's law and the shared scheme as UFL, in symbols that belong to no one mesh."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
+import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -12,11 +13,12 @@ from fenics_asd.flows import bending, scheme, wetting
 from fenics_asd.flows.base import Flow, substrate_of
 from fenics_asd.flows.checking import CheckingMeasure, check_extras, check_law
 from fenics_asd.flows.step import Expr, Step
-from fenics_asd.solver.mesh import MovingMesh
 
 MU = 3
 """The unknowns of a vertex are d (three), μ, the flow's fields, and with bending its w."""
 
+DOMAIN = basix.ufl.element("Lagrange", "triangle", 1, shape=(3,))
+CELL_MEASURES = 10
 _LUMPED = {"quadrature_rule": "vertex", "quadrature_degree": 1}
 
 
@@ -28,11 +30,11 @@ def width_of(flow: Flow) -> int:
 class Shape:
     """Known values at the vertices, in functions of the unknowns' own space."""
 
-    normal: fem.Function
+    normal: ufl.Coefficient
     """ν, then the mean curvature."""
-    bend: fem.Function
+    bend: ufl.Coefficient
     """The y of `flows.bending`."""
-    gaussian: fem.Function
+    gaussian: ufl.Coefficient
     """The Gaussian curvature, then the anisotropic one."""
 
 
@@ -42,25 +44,24 @@ class StepForms:
     Unless it `corrects` a guess, the guess is a symbolic zero, which costs nothing.
     """
 
-    def __init__(self, moving: MovingMesh, flow: Flow, corrects: bool) -> None:
+    def __init__(self, flow: Flow, corrects: bool) -> None:
         corrects = corrects or bool(flow.corner_energy)  # its every step holds the vertices
-        self.flow, self.corrects, self.width, mesh = flow, corrects, width_of(flow), moving.mesh
-        self.space = fem.functionspace(mesh, ("Lagrange", 1, (self.width,)))
-        self.cell_space = fem.functionspace(mesh, ("DG", 0))
-        self.unknowns = fem.Function(self.space)
-        self.previous = fem.Function(self.space)
-        self.guess = fem.Function(self.space)
-        self.k = fem.Function(self.cell_space)
-        self.Z = fem.Function(fem.functionspace(mesh, ("DG", 0, (3, 3))))
+        self.flow, self.corrects, self.width = flow, corrects, width_of(flow)
+        self._mesh = mesh = ufl.Mesh(DOMAIN)
+        self.space = self._space("Lagrange", 1, self.width)
+        self.unknowns, self.previous, self.guess = (ufl.Coefficient(self.space) for _ in range(3))
+        cell_space = self._space("DG", 0)
+        self.k, self.Z = ufl.Coefficient(cell_space), ufl.Coefficient(self._space("DG", 0, 3, 3))
         # A global unknown is a uniform DG0 function, which UFL can differentiate by.
-        self.multipliers = [fem.Function(self.cell_space) for _ in flow.constraints]
-        self._global_tests = [fem.Function(self.cell_space) for _ in flow.constraints]
-        self.shape = shape = Shape(*(fem.Function(self.space) for _ in range(3)))
+        self.multipliers = [ufl.Coefficient(cell_space) for _ in flow.constraints]
+        self._global_tests = [ufl.Coefficient(cell_space) for _ in flow.constraints]
+        self.shape = shape = Shape(*(ufl.Coefficient(self.space) for _ in range(3)))
         self._test = ufl.TestFunction(self.space)
 
         def constant(value: Any) -> fem.Constant:
             return fem.Constant(mesh, np.array(value, dtype=float))
 
+        self.centre, self.mirrored_area = constant([0, 0, 0]), constant(1.0)
         u, v = self.unknowns, self._test
         d, self._omega = _vector(u), _vector(v)
         self._guess = _vector(self.guess) if corrects else ufl.zero(3)
@@ -70,7 +71,6 @@ class StepForms:
         slots = {name: slot for slot, name in enumerate(flow.fields, MU + 1)}
         self._earlier = {slot: self.previous[slot] for slot in slots.values()}
         pairs = zip(self.multipliers, self._global_tests, strict=True)
-        self._line = {"subdomain_id": 1, "subdomain_data": [(1, moving.contact_line)]}
         s = Step(
             velocity=ufl.dot(d, half_step_normal) / dt,
             mu=u[MU],
@@ -88,7 +88,7 @@ class StepForms:
             mean_curvature=shape.normal[MU],
             gaussian_curvature=shape.gaussian[0],
             anisotropic_curvature=shape.gaussian[1],
-            ds=ufl.Measure("ds", mesh, metadata=_LUMPED, **self._line),
+            ds=ufl.Measure("ds", mesh, metadata=_LUMPED, subdomain_id=1),
             line_normal=line_normal,
             line_velocity=ufl.dot(d, line_normal) / dt,
             line_psi=ufl.dot(self._omega, line_normal),
@@ -106,8 +106,8 @@ class StepForms:
         if corner := flow.corner_energy:
             self._rigidity = constant(corner.epsilon**2)
             self._H0 = constant(corner.spontaneous_curvature)
-            # H² of a sphere with this area, so that a flat membrane's vertices are still held.
-            least = constant(16 * np.pi / moving.mirrored_area + corner.spontaneous_curvature**2)
+            # With the H² of a sphere of this area, so that a flat membrane's vertices are held too.
+            least = 16 * np.pi / self.mirrored_area + self._H0**2
             self._stiffness = self._rigidity * bending.stiffness(_vector(shape.bend), least)
 
     def check(self) -> None:
@@ -165,7 +165,7 @@ class StepForms:
             force += wetting.sliding_force(s, self._sigma, omega, guess)
         return force
 
-    def _tension(self, change: Expr, unknowns: fem.Function) -> Expr:
+    def _tension(self, change: Expr, unknowns: ufl.Coefficient) -> Expr:
         factor = self._factor
         if factor is not None:
             factor = ufl.replace(ufl.as_ufl(factor), {self.unknowns: unknowns})
@@ -185,8 +185,39 @@ class StepForms:
         Z = scheme.energy_matrix(self.flow.energy, s.normal, 0)
         return scheme.tension(s, Z, ufl.zero(3), self._omega) * s.dx
 
-    def energy_matrix(self) -> Expr:
-        return scheme.energy_matrix(self.flow.energy, self.step.normal, self.k)
+    def energy_matrix(self) -> ufl.Form:
+        """For each triangle: Z_k."""
+        Z = scheme.energy_matrix(self.flow.energy, self.step.normal, self.k)
+        return self._per_cell(Z, self.Z.ufl_function_space())
+
+    def cell_measures(self) -> ufl.Form:
+        """For each triangle: its normal; its area, energy and cone; then its shape and clearance."""
+        (t1, t2), n = scheme.tangents(self._mesh), self.step.normal
+        twice_area = ufl.dot(ufl.cross(t1, t2), n)
+        a, b, c = (ufl.dot(edge, edge) for edge in (t1, t2, t2 - t1))
+        clearance = ufl.dot(self.step.x - self.centre, n)
+        values = [
+            *(n[i] for i in range(3)),
+            twice_area / 2,
+            self.step.gamma * twice_area / 2,
+            clearance * twice_area / 6,
+            # The smallest angle lies between the two longest edges.
+            twice_area / ufl.sqrt(ufl.max_value(a * b, ufl.max_value(b * c, c * a))),
+            ufl.min_value(a, ufl.min_value(b, c)),
+            -ufl.max_value(a, ufl.max_value(b, c)),
+            clearance,
+        ]
+        return self._per_cell(ufl.as_vector(values), self._space("DG", 0, CELL_MEASURES))
+
+    def _per_cell(self, value: Expr, space: ufl.FunctionSpace) -> ufl.Form:
+        """Assembling this interpolates a DG0 expression. Unlike `Expression`, a form can be rebound."""
+        centroid = ufl.Measure("dx", self._mesh, metadata={"quadrature_degree": 1})
+        area = abs(ufl.JacobianDeterminant(self._mesh)) / 2
+        return ufl.inner(value, ufl.TestFunction(space)) / area * centroid
+
+    def _space(self, family: str, degree: int, *shape: int) -> ufl.FunctionSpace:
+        element = basix.ufl.element(family, "triangle", degree, shape=shape or None)
+        return ufl.FunctionSpace(self._mesh, element)
 
     def volume_gradient(self) -> ufl.Form:
         s = self.step

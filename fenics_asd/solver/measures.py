@@ -1,23 +1,21 @@
 """What a step is judged by: energy, volumes and the triangles' shapes, all without gathering."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import ufl
 from dolfinx import fem
 
 from fenics_asd.common.vectors import Floats, Mask, norms
-from fenics_asd.flows.base import Flow, substrate_of
-from fenics_asd.flows.scheme import tangents, unit_normal
+from fenics_asd.flows.base import substrate_of
 from fenics_asd.geometry.bodies import count_bodies, endless_components
 from fenics_asd.geometry.planes import strays
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.geometry.topology import members
 from fenics_asd.geometry.volume import cap_areas, cap_volumes, thickness
-from fenics_asd.solver.mesh import MovingMesh, body_sums
+from fenics_asd.solver.forms import CELL_MEASURES
+from fenics_asd.solver.kernels import Kernels, MeshData
+from fenics_asd.solver.mesh import body_sums
 
-CENTROID = np.array([[1 / 3, 1 / 3]])
 _ROUGH = 20
 """A film's errors are measured by this many times its roughness, if that is below its thickness."""
 _SMOOTH = 1e-6
@@ -70,36 +68,17 @@ class Measures:
         return float(np.degrees(np.arcsin(self.smallest_sine)))
 
 
-class Gauge:
+class Measurer:
     """Measures the mesh wherever it now stands. It must at first stand at the `surface`."""
 
-    def __init__(
-        self, moving: MovingMesh, surface: Surface, flow: Flow, jit: dict[str, Any]
-    ) -> None:
+    def __init__(self, data: MeshData, surface: Surface, kernels: Kernels) -> None:
+        moving, flow = data.moving, kernels.forms.flow
         self._moving, energy, substrate = moving, flow.energy, substrate_of(flow)
         self._sigma = substrate.sigma_for(energy) if substrate else 0.0
         self._bodies = members(moving.labels, moving.components)
         counts = len(surface.triangles), surface.genus, *count_bodies(surface)
         self._census = Census(*counts, endless_components(surface))
-        mesh = moving.mesh
-        t1, t2 = tangents(mesh)
-        n = unit_normal(mesh)
-        twice_area = ufl.dot(ufl.cross(t1, t2), n)
-        a, b, c = (ufl.dot(edge, edge) for edge in (t1, t2, t2 - t1))
-        arm = ufl.SpatialCoordinate(mesh) - fem.Constant(mesh, moving.centre)
-        cell_values = [
-            *(n[i] for i in range(3)),
-            twice_area / 2,
-            energy.ufl(n) * twice_area / 2,
-            ufl.dot(arm, n) * twice_area / 6,
-            # The smallest angle lies between the two longest edges.
-            twice_area / ufl.sqrt(ufl.max_value(a * b, ufl.max_value(b * c, c * a))),
-            ufl.min_value(a, ufl.min_value(b, c)),
-            -ufl.max_value(a, ufl.max_value(b, c)),
-            ufl.dot(arm, n),
-        ]
-        self._expression = fem.Expression(ufl.as_vector(cell_values), CENTROID, jit_options=jit)
-        self._cells = np.arange(len(moving.cell_nodes), dtype=np.int32)
+        self._form, self._centre = data.form(kernels.cell_measures), kernels.forms.centre
         self._whole_floor, self._whole_boxes = 0.0, np.zeros(1 + moving.components)
         if moving.planes:
             self._rim_labels = moving.node_labels[moving.rim_nodes[:, 0]]
@@ -113,7 +92,9 @@ class Gauge:
 
     def measure(self) -> Measures:
         moving, planes = self._moving, self._moving.planes
-        values = self._expression.eval(moving.mesh, self._cells).reshape(-1, 10)
+        self._centre.value[:] = moving.centre
+        values = np.zeros((len(moving.cell_nodes), CELL_MEASURES))
+        fem.assemble_vector(values.ravel(), self._form)
         areas, energies, volumes, *extremes = values[:, 3:].T
         if planes:
             shadows = areas * values[:, 2]

@@ -1,10 +1,9 @@
 """A `Surface` to and from a distributed DOLFINx manifold mesh."""
 
-import basix.ufl
 import numpy as np
 import ufl
-from dolfinx import fem
-from dolfinx.mesh import create_mesh
+from dolfinx import fem, graph
+from dolfinx.mesh import Mesh, create_mesh
 from mpi4py import MPI
 from numpy.typing import ArrayLike, NDArray
 
@@ -13,6 +12,7 @@ from fenics_asd.errors import InputError
 from fenics_asd.geometry.planes import BOTTOM, Rim
 from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.geometry.topology import half_edges
+from fenics_asd.solver.forms import DOMAIN
 
 
 class MovingMesh:
@@ -32,15 +32,11 @@ class MovingMesh:
         self.components, self.planes = surface.components, surface.planes
         self.mirrored_area = surface.area * 2 ** len({face // 2 for face in self.planes.faces})
         self.vertex_count = len(surface.points)
-        given = slice(None) if comm.rank == 0 else slice(0)
-        element = ufl.Mesh(basix.ufl.element("Lagrange", "triangle", 1, shape=(3,)))
-        self.mesh = create_mesh(
-            comm, surface.triangles[given].copy(), element, surface.points[given].copy()
-        )
+        self.mesh, self.cells = _distributed(surface, comm)
         geometry = self.mesh.geometry
         self.cell_nodes = geometry.dofmaps[0]
         self.vertices = np.array(geometry.input_global_indices)
-        self.labels = surface.labels[self.mesh.topology.original_cell_index]
+        self.labels = surface.labels[self.cells]
         self.node_labels = np.empty(len(self.vertices), dtype=np.int64)
         self.node_labels[self.cell_nodes] = self.labels[:, None]
         self.owned = geometry.index_map().size_local
@@ -113,6 +109,31 @@ class MovingMesh:
         if self.comm.size > 1:
             self.comm.Allreduce(MPI.IN_PLACE, result, operation)
         return result
+
+
+def _distributed(surface: Surface, comm: MPI.Comm) -> tuple[Mesh, Indices]:
+    """The mesh, and the surface's number of each local cell.
+
+    Every rank has the whole surface, so each takes its own part. Cutting space in halves does as
+    well as a graph partitioner here, in a hundredth of the time.
+    """
+    cells, first, count = np.arange(len(surface.triangles)), 0, comm.size
+    while count > 1:
+        places, half = rows(surface.points, surface.triangles[cells, 0]), count // 2
+        order = np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")
+        lower, upper = np.split(cells[order], [len(cells) * half // count])
+        is_lower = comm.rank < first + half
+        cells, first, count = (
+            (lower, first, half) if is_lower else (upper, first + half, count - half)
+        )
+
+    def stay(*_: object) -> object:
+        return graph.adjacencylist(np.full((len(cells), 1), comm.rank, dtype=np.int32))._cpp_object  # noqa: SLF001
+
+    points = np.array_split(surface.points, comm.size)[comm.rank].copy()
+    partitioner = stay if comm.size > 1 else None
+    mesh = create_mesh(comm, surface.triangles[cells], ufl.Mesh(DOMAIN), points, partitioner)
+    return mesh, cells[mesh.topology.original_cell_index - (comm.exscan(len(cells)) or 0)]
 
 
 def body_sums(values: Floats, bodies: list[Indices]) -> list[float]:

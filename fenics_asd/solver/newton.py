@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from petsc4py import PETSc
 
@@ -9,11 +10,19 @@ from fenics_asd.common.vectors import Floats
 from fenics_asd.errors import InputError
 from fenics_asd.solver.acceleration import Anderson
 from fenics_asd.solver.multigrid import Multigrid
-from fenics_asd.solver.options import as_defaults, default_options, factorisation_cost, user_sets
+from fenics_asd.solver.options import (
+    Method,
+    as_defaults,
+    default_options,
+    factorisation_cost,
+    user_sets,
+)
 from fenics_asd.solver.system import Bordered, ScaledSystem
 
 Reason = PETSc.SNES.ConvergedReason
 
+_NAN = -4
+"""DIVERGED_FNORM_NAN, which PETSc 3.25 has renamed to DIVERGED_FUNCTION_NANORINF."""
 _NOISE = 1e-8
 """Updates below this that a fresh Jacobian cannot shrink are the round-off of thin triangles."""
 _NEARLY_EXACT = 5e-8
@@ -21,19 +30,38 @@ _MANY = 50
 """Iterations of multigrid in one solve, of which about 20 are usual."""
 
 
+@dataclass(frozen=True)
+class Divergence:
+    reason: int
+
+    @property
+    def is_nan(self) -> bool:
+        return self.reason == _NAN
+
+    @property
+    def is_linear(self) -> bool:
+        return bool(self.reason == Reason.DIVERGED_LINEAR_SOLVE)
+
+    def __str__(self) -> str:
+        return next(
+            (name for name, code in vars(Reason).items() if code == self.reason), "DIVERGED"
+        )
+
+
 class NewtonSolver:
     """SNES on a `ScaledSystem`, with our rules for when to refactorise and when to stop."""
 
     def __init__(
-        self, system: ScaledSystem, is_balanced: Callable[[], bool], multigrid: bool
+        self, system: ScaledSystem, is_balanced: Callable[[], bool], method: Method
     ) -> None:
+        self.method, multigrid = method, method == Method.MULTIGRID
         self._system, self._is_balanced = system, is_balanced
         self.iterations = self.factorisations = self.struggles = 0
         self._moving = system.moving
         self._anderson = Anderson(self._moving, system.size, 6 if multigrid else 10)
         self._patience = 30 if multigrid else 4
         """How far an update may exceed the least so far. Multigrid's come less evenly."""
-        self._options = default_options(system.comm.size, self._moving.vertex_count, multigrid)
+        self._options = default_options(system.comm.size, self._moving.vertex_count, method)
         self._user_lags = user_sets("snes_lag_jacobian")
         self._factorisation_cost = factorisation_cost(self._options, self._moving.vertex_count)
         self._outdated = True
@@ -57,8 +85,10 @@ class NewtonSolver:
                     self._inner.getPC().setPythonContext(self.multigrid)
             except PETSc.Error as error:
                 raise _rejected(error) from None
+        self._linear_atol = self._inner.getTolerances()[1]
         snes.setConvergenceTest(self._convergence)
-        if snes.getType() == "newtonls" and not user_sets("snes_linesearch_type"):
+        self._mixes = snes.getType() == "newtonls" and not user_sets("snes_linesearch_type")
+        if self._mixes:
             snes.setLineSearchPreCheck(self._accelerate)
 
     def outdate(self) -> None:
@@ -67,8 +97,8 @@ class NewtonSolver:
 
     def solve(
         self, start: Floats, full_newton: bool, roughness: float, exact_volume: bool
-    ) -> Floats | str:
-        """The solution, loaded and in the user's units, or PETSc's name for why there is none.
+    ) -> Floats | Divergence:
+        """The solution, loaded and in the user's units, or why there is none.
 
         With a `roughness`, it may err by that fraction of the displacement.
         """
@@ -77,7 +107,12 @@ class NewtonSolver:
             roughness,
             exact_volume,
         )
-        self._refines, self._endgame = exact_volume and bool(roughness or self.multigrid), 0.0
+        self._refines = exact_volume and bool(roughness or self.method != Method.LU)
+        self._endgame, self._is_finishing = 0.0, False
+        self._may_finish = (
+            self._refines and self._mixes and bool(roughness) and self._system.has_volumes_only
+        )
+        self._inner.setTolerances(atol=self._linear_atol)
         if self.multigrid and not user_sets("ksp_type"):
             self._inner.setType("fgmres" if full_newton else "preonly")
         self._anderson.forget()
@@ -93,10 +128,22 @@ class NewtonSolver:
         iterations = self._snes.getIterationNumber()
         self.iterations += iterations
         self.struggles += bool(self.multigrid) and iterations > _MANY
+        import os
+
+        if os.environ.get("V"):
+            print(
+                "   solve",
+                self.method,
+                iterations,
+                self._snes.getLinearSolveIterations(),
+                self.factorisations,
+                self._snes.getConvergedReason(),
+                ["%.0e" % u for u in self._updates[1:]],
+            )
         reason = self._snes.getConvergedReason()
         if reason <= 0:
             self.outdate()
-            return next((name for name, code in vars(Reason).items() if code == reason), "DIVERGED")
+            return Divergence(reason)
         self._latest += iterations - self._first_fresh_iteration
         solution = self._x.array_r * self._system.units
         if self._snes.getType() != "newtonls":  # others may have tried a further point since
@@ -140,11 +187,12 @@ class NewtonSolver:
 
     def _jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, *_: PETSc.Mat) -> None:
         # PETSc refactorises only if the matrix has been touched.
-        self._fresh = self._outdated or self._full_newton or self._user_lags
+        self._fresh = (
+            self._outdated or self._full_newton or self._user_lags
+        ) and not self._is_finishing
         if not self._fresh:
             return
-        self._system.load(x.array_r * self._system.units)
-        self._system.update_jacobian()
+        self._system.update_jacobian(x.array_r)
         if self.multigrid:  # within one solve by Newton's method, the first set-up will do
             self.multigrid.is_kept = self._full_newton and snes.getIterationNumber() > 0
         if self._bordered:
@@ -156,10 +204,13 @@ class NewtonSolver:
         self._first_fresh_iteration = snes.getIterationNumber()
 
     def _accelerate(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
-        self._anderson.mix(x.array_r, update.array)
+        if self._is_finishing:
+            update.zeroEntries()
+        else:
+            self._anderson.mix(x.array_r, update.array)
         # Otherwise the volume alone would take several more iterations to reach round-off.
         if self._refines and self._system.largest_displacement(update.array_r) < self._endgame:
-            self._system.refine_volumes(update.array, self._endgame)
+            self._may_finish &= self._system.refine_volumes(update.array, self._endgame)
         return True
 
     def _convergence(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, ...]) -> int:
@@ -167,7 +218,7 @@ class NewtonSolver:
         rtol, atol, stol, max_iterations = snes.getTolerances()
         x = self._x.array_r.copy()
         if not math.isfinite(residual):
-            return Reason.DIVERGED_FUNCTION_NANORINF
+            return _NAN
         if iteration == 0:
             self._residuals, self._updates = [residual], [math.inf]
             self._previous_x, self._first_fresh_iteration, self._fresh = x, 0, False
@@ -191,10 +242,23 @@ class NewtonSolver:
         # What is left of the error shrinks as the residual does.
         error = update * min(1.0, 3 * residuals[-1] / residuals[-2])
         if error <= tolerance and (
-            not self._exact_volume or update <= 1e-15 or self._is_balanced()
+            not self._exact_volume
+            or (update <= 1e-15 and self._may_finish >= self._is_finishing)
+            or self._is_balanced()
         ):
             return Reason.CONVERGED_SNORM_RELATIVE
+        # Only the sums of each body's equations are left to solve, which takes no linear solver.
+        was_finishing, self._is_finishing = (
+            self._is_finishing,
+            error <= tolerance and self._may_finish,
+        )
+        self._inner.setTolerances(atol=1e300 if self._is_finishing else self._linear_atol)
+        if self._is_finishing:
+            return Reason.ITERATING
         stalled = update > 0.5 * updates[-2]
+        if was_finishing:  # it could not, so the iteration goes on where it was
+            del residuals[-1], updates[-1]
+            return Reason.ITERATING
         if stalled and update <= (_NOISE if self._fresh else 1e-14):
             return Reason.CONVERGED_SNORM_RELATIVE
         if update > 1e3 or (

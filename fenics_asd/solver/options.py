@@ -1,7 +1,9 @@
 """Our PETSc defaults, which give way to any option that the user has set."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import StrEnum
 
 from petsc4py import PETSc
 
@@ -17,6 +19,7 @@ _MUMPS = {
 }
 _PARALLEL_ORDERING = {"mat_mumps_icntl_28": "2", "mat_mumps_icntl_29": "1"}
 """PT-Scotch's. With it the ranks wait less for each other in a solve than with METIS's."""
+_ILU_FROM, _ILU_BELOW = 500, float(os.environ.get("QB", 8))
 _MULTIGRID_FROM = 10_000
 """Vertices. On a compact body multigrid draws level at half of this, on a sponge at 1.5 times."""
 PREFIXES = ("displacement_", "potential_")
@@ -28,6 +31,12 @@ _V_CYCLE = {
     "mg_levels_ksp_max_it": "1",
     "mg_levels_pc_type": "sor",
 }
+
+
+class Method(StrEnum):
+    ILU = "ilu"
+    LU = "lu"
+    MULTIGRID = "multigrid"
 
 
 def user_sets(name: str) -> bool:
@@ -42,22 +51,30 @@ def has_mumps() -> bool:
     return bool(PETSc.Sys.hasExternalPackage("mumps"))
 
 
-def prefers_multigrid(vertices: int) -> bool:
-    """The option -fenics_asd_solver overrides the choice by size."""
+def chosen_method() -> Method | None:
+    """The user's own: with -fenics_asd_solver, or as a solver that stands in for LU."""
     choice = PETSc.Options().getString("fenics_asd_solver", "auto")
-    if choice not in ("auto", "lu", "multigrid"):
-        raise InputError(f"-fenics_asd_solver must be auto, lu or multigrid, not {choice!r}.")
-    is_large = vertices >= _MULTIGRID_FROM
-    return not user_chose_solver() and (is_large if choice == "auto" else choice == "multigrid")
+    if choice not in ("auto", *Method):
+        raise InputError(f"-fenics_asd_solver must be auto, ilu, lu or multigrid, not {choice!r}.")
+    return Method.LU if user_chose_solver() else None if choice == "auto" else Method(choice)
 
 
-def matrix_type(multigrid: bool) -> str:
+def suited_method(vertices: int, stiffness: float) -> Method:
+    """`stiffness` is about √τ/h², or infinite if ILU is out of the question."""
+    if (chosen := chosen_method()) in (Method.LU, Method.MULTIGRID):
+        return chosen
+    if vertices >= _ILU_FROM and stiffness < _ILU_BELOW:
+        return Method.ILU
+    return Method.MULTIGRID if vertices >= _MULTIGRID_FROM else Method.LU
+
+
+def matrix_type(method: Method) -> str:
     """Blocked storage, unless the solver may not support it."""
-    is_plain = multigrid or user_chose_solver()
+    is_plain = method == Method.MULTIGRID or user_chose_solver()
     return str(PETSc.Options().getString("mat_type", "aij" if is_plain else "baij"))
 
 
-def default_options(ranks: int, vertices: int, multigrid: bool) -> dict[str, str]:
+def default_options(ranks: int, vertices: int, method: Method) -> dict[str, str]:
     options = {
         "snes_type": "newtonls",
         "snes_linesearch_type": "basic",
@@ -68,7 +85,20 @@ def default_options(ranks: int, vertices: int, multigrid: bool) -> dict[str, str
         "ksp_type": "preonly",
         "pc_type": "lu",
     }
-    if multigrid:
+    if method == Method.ILU:
+        ilu = {"pc_type": "ilu", "pc_factor_levels": os.environ.get("LEV", "1")}
+        if ranks > 1:
+            ilu = {"pc_type": os.environ.get("PCT", "asm")} | {
+                f"sub_{key}": value for key, value in ilu.items()
+            }
+        krylov = {
+            "ksp_type": "gmres",
+            "ksp_pc_side": "right",
+            "ksp_rtol": os.environ.get("KR", "3e-2"),
+            "ksp_max_it": "150",
+        }
+        return options | ilu | krylov | {"snes_max_it": "20"}
+    if method == Method.MULTIGRID:
         cycles = {prefix + key: value for prefix in PREFIXES for key, value in _V_CYCLE.items()}
         return (
             options
@@ -103,6 +133,8 @@ def factorisation_cost(options: dict[str, str], vertices: int) -> float:
     """In iterations, as measured. A count rather than a clock, so that runs repeat exactly."""
     if options["pc_type"] == "none":
         return 25
+    if options["ksp_type"] == "gmres":
+        return 1
     block_lu = any(name.endswith("ordering_type") for name in options)
     return 5 + (vertices / 200 if block_lu else 0.1 * vertices**0.5)
 

@@ -1,7 +1,9 @@
 """The solves of one mesh: which solver takes them, where each starts, and how far it goes."""
 
+import math
 from collections.abc import Callable
-from typing import Literal, get_args
+from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 from petsc4py import PETSc
@@ -10,19 +12,47 @@ from fenics_asd.common.vectors import Floats
 from fenics_asd.solver.acceleration import Extrapolator
 from fenics_asd.solver.assembly import Assembler
 from fenics_asd.solver.forms import MU
-from fenics_asd.solver.newton import NewtonSolver
-from fenics_asd.solver.options import matrix_type, prefers_multigrid
+from fenics_asd.solver.newton import Divergence, NewtonSolver
+from fenics_asd.solver.options import Method, chosen_method, matrix_type, suited_method
 from fenics_asd.solver.system import ScaledSystem
-from fenics_asd.solver.trial import StepFailure
-
-Solve = Literal["paper", "predictor", "second predictor", "corrector"]
+from fenics_asd.solver.trial import Fault, StepFailure
 
 _PREDICTOR_ERROR = 3e-8
 """Of the displacement, with fixed steps: they repeat exactly on any ranks."""
-_ROUGH, _FINE, _LOOSEST = 20, 0.05, 2e-4
-"""With automatic steps, a predictor and a final solve may err by these times their tolerance,
-as a fraction of the displacement. A tolerance above the third counts as that."""
+_ROUGHEST = 1e-2
+"""Of the displacement: the most that the solve of an automatic step may err by."""
 _MOST_STRUGGLES = 4
+import os
+
+_RC = float(os.environ.get("RC", 20))
+_RP = float(os.environ.get("RP", 100))
+
+
+class Solve(Enum):
+    PAPER = auto()
+    SINGLE = auto()
+    """A whole second-order step, from the extrapolated motion."""
+    PREDICTOR = auto()
+    SECOND_PREDICTOR = auto()
+    CORRECTOR = auto()
+
+    @property
+    def is_final(self) -> bool:
+        return self not in (Solve.PREDICTOR, Solve.SECOND_PREDICTOR)
+
+    @property
+    def stands_alone(self) -> bool:
+        """The others improve on the solve before them."""
+        return self not in (Solve.SECOND_PREDICTOR, Solve.CORRECTOR)
+
+
+@dataclass
+class Experience:
+    """What the solves on earlier meshes have shown."""
+
+    method: Method | None = None
+    ilu_limit: float = math.inf
+    """The stiffness at which ILU has been seen to struggle."""
 
 
 class Solves:
@@ -34,70 +64,102 @@ class Solves:
         sizes: tuple[float, float, float],
         tolerance: float,
         is_balanced: Callable[[], bool],
+        experience: Experience,
     ) -> None:
         self._assembler, self._sizes, self._is_balanced = assembler, sizes, is_balanced
-        self._tolerance = min(tolerance, _LOOSEST)
-        self._starts = {kind: Extrapolator(assembler.moving) for kind in get_args(Solve)}
+        self._tolerance, self._experience = tolerance, experience
+        self._starts = {kind: Extrapolator(assembler.moving) for kind in Solve}
         self._solved: dict[Solve, Floats] = {}
         self.iterations = 0
         """In this attempt at a step."""
         forms = assembler.forms
-        may_suit = forms.width <= MU + 2 and not forms.flow.corner_energy
-        self._set_up(prefers_multigrid(assembler.moving.vertex_count) and may_suit)
-
-    def _set_up(self, multigrid: bool) -> None:
-        self._system = ScaledSystem(self._assembler, matrix_type(multigrid), *self._sizes)
-        self._newton = NewtonSolver(self._system, self._is_balanced, multigrid)
-        self._scaled_for = 0.0
+        self._multigrid_suits = forms.width <= MU + 2 and not forms.flow.corner_energy
+        self._stiffness = 0.0
+        """The system's, over the root of the step's length."""
+        self._set_up(experience.method or self._method_for(1.0))
 
     @property
-    def uses_multigrid(self) -> bool:
-        return self._newton.multigrid is not None
+    def method(self) -> Method:
+        return self._newton.method
 
-    def solve(self, kind: Solve, dt: float, at_nodes: Floats) -> None:
+    def _set_up(self, method: Method) -> None:
+        self._system = ScaledSystem(self._assembler, matrix_type(method), *self._sizes)
+        self._newton = NewtonSolver(self._system, self._is_balanced, method)
+        self._experience.method, self._scaled_for = method, 0.0
+
+    def _method_for(self, dt: float) -> Method:
+        stiffness = self._stiffness * math.sqrt(dt)
+        if stiffness >= self._experience.ilu_limit:
+            return self._heavy_method()
+        if method := chosen_method():
+            return self._heavy_method() if method == Method.MULTIGRID else method
+        if not self._tolerance or self._assembler.forms.flow.corner_energy:
+            return self._heavy_method()
+        return self._heavy_method(stiffness)
+
+    def _heavy_method(self, stiffness: float = math.inf) -> Method:
+        method = suited_method(self._assembler.moving.vertex_count, stiffness)
+        return Method.LU if method == Method.MULTIGRID and not self._multigrid_suits else method
+
+    def solve(self, kind: Solve, dt: float, at_nodes: Floats, guess: Floats | None) -> None:
         """Leave the solution loaded. Earlier steps' solves of the same `kind` suggest a start."""
-        outcome = self._outcome(kind, dt, at_nodes)
-        if outcome is None:
-            self.close()
-            self._set_up(multigrid=False)
-            outcome = self._outcome(kind, dt, at_nodes)
-        if not isinstance(outcome, np.ndarray):
-            if "NAN" in str(outcome):
-                raise StepFailure("nan", "the equations gave NaN or infinity")
-            raise StepFailure("diverged", f"the solve diverged (SNES reports {outcome})")
-        self._solved[kind] = outcome if _stands_alone(kind) else outcome - self._latest
+        outcome = None
+        while outcome is None:
+            if (method := self._method_for(dt) if self._stiffness else self.method) != self.method:
+                self.close()
+                self._set_up(method)
+            outcome = self._outcome(kind, dt, at_nodes, guess)
+        if isinstance(outcome, Divergence):
+            if outcome.is_nan:
+                raise StepFailure(Fault.NAN, "the equations gave NaN or infinity")
+            raise StepFailure(Fault.DIVERGED, f"the solve diverged (SNES reports {outcome})")
+        self._solved[kind] = outcome if kind.stands_alone else outcome - self._latest
         self._latest: Floats = outcome
 
-    def _outcome(self, kind: Solve, dt: float, at_nodes: Floats) -> Floats | str | None:
-        """The solution, or why there is none; None if multigrid should give way to LU."""
-        system, newton, rest = self._system, self._newton, self._at_rest(at_nodes)
+    def _outcome(
+        self, kind: Solve, dt: float, at_nodes: Floats, guess: Floats | None
+    ) -> Floats | Divergence | None:
+        """The solution, or why there is none; None if another method should take over."""
+        system, newton = self._system, self._newton
+        base = self._laid_out(at_nodes, moved=False) if kind.stands_alone else self._latest
+        start = self._starts[kind].predict(system.units)
+        if kind == Solve.SINGLE or (start is None and kind == Solve.PREDICTOR):
+            assert guess is not None
+            start = self._laid_out(guess, moved=True)
+        elif not kind.stands_alone:
+            start = base if start is None else base + start
+        elif start is None:
+            start = base.copy()
+            if newton.multigrid:  # μ's peaks at sharp edges would spoil the set-up
+                start[MU : system.vertex_size : system.width] = 0
         if not 0.01 < self._scaled_for / dt < 100:
-            system.load(rest)
-            system.equilibrate(at_nodes)
-            if newton.multigrid and not self._scaled_for and not newton.multigrid.suits():
-                return None
+            system.load(start)
+            self._stiffness = system.equilibrate(at_nodes) / math.sqrt(dt) or math.inf
+            if newton.multigrid and not self._scaled_for:
+                self._multigrid_suits = newton.multigrid.suits()
             newton.outdate()
             self._scaled_for = dt
-        if newton.struggles >= _MOST_STRUGGLES:
-            return None
-        is_final, tolerance = "predictor" not in kind, self._tolerance
-        roughness = _FINE * tolerance if is_final else _ROUGH * tolerance or _PREDICTOR_ERROR
-        if is_final and system.constraint_count:  # users expect those to hold to round-off
+            if self._method_for(dt) != self.method:
+                return None
+        tolerance = self._tolerance
+        roughness = min((_RC if kind.is_final else _RP) * tolerance, _ROUGHEST)
+        if not kind.is_final:
+            roughness = roughness or _PREDICTOR_ERROR
+        elif system.constraint_count:  # users expect those to hold to round-off
             roughness = 0.0
-        base = rest if _stands_alone(kind) else self._latest
-        start = self._starts[kind].predict(system.units)
-        if start is None or not _stands_alone(kind):
-            start = base if start is None else base + start
-        if newton.multigrid and start is rest:  # μ's peaks at sharp edges would spoil the set-up
-            start = rest.copy()
-            start[MU : system.vertex_size : system.width] = 0
         before = newton.iterations
-        outcome = newton.solve(start, False, roughness, is_final)
-        if isinstance(outcome, str):
-            outcome = newton.solve(base, True, roughness, is_final)
+        outcome = newton.solve(start, False, roughness, kind.is_final)
+        if isinstance(outcome, Divergence):
+            outcome = newton.solve(base, True, roughness, kind.is_final)
         self.iterations += newton.iterations - before
-        is_linear_fault = isinstance(outcome, str) and "LINEAR" in outcome
-        return None if newton.multigrid and is_linear_fault else outcome
+        is_linear_fault = isinstance(outcome, Divergence) and outcome.is_linear
+        if self.method == Method.LU or not (is_linear_fault or newton.struggles >= _MOST_STRUGGLES):
+            return outcome
+        if self.method == Method.ILU:
+            self._experience.ilu_limit = self._stiffness * math.sqrt(dt)
+        else:
+            self._multigrid_suits = False
+        return None
 
     def begin_attempt(self) -> None:
         self.iterations, self._solved = 0, {}
@@ -111,7 +173,7 @@ class Solves:
 
     def estimate_mu(self, at_nodes: Floats, size: float) -> Floats:
         """At the nodes, from its own equation with d = 0. `size` is a typical one."""
-        assembler, unknowns = self._assembler, self._at_rest(at_nodes)
+        assembler, unknowns = self._assembler, self._laid_out(at_nodes, moved=False)
         mu = unknowns[MU : self._system.vertex_size : self._system.width]
 
         def force(values: Floats | float) -> Floats:
@@ -132,15 +194,11 @@ class Solves:
         # would keep every earlier solver alive.
         PETSc.garbage_cleanup(self._system.comm)
 
-    def _at_rest(self, at_nodes: Floats) -> Floats:
-        """No displacement, and the last μ and fields."""
+    def _laid_out(self, at_nodes: Floats, moved: bool) -> Floats:
+        """As the system's unknowns; unless `moved`, without the displacement."""
         values = np.zeros_like(at_nodes)
-        values[self._assembler.dofs, MU:] = at_nodes[:, MU:]
+        values[self._assembler.dofs] = at_nodes
+        values[:, :MU] *= moved
         unknowns = np.zeros(self._system.size)
         unknowns[: self._system.vertex_size] = values[: self._assembler.owned].ravel()
         return unknowns
-
-
-def _stands_alone(kind: Solve) -> bool:
-    """The others improve on the solve before them."""
-    return kind in ("paper", "predictor")

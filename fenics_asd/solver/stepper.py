@@ -7,21 +7,23 @@ from dolfinx import fem
 from mpi4py import MPI
 
 from fenics_asd.common.parallel import together
-from fenics_asd.common.vectors import Floats, point_text, vertex_normals
+from fenics_asd.common.vectors import Floats, across, point_text, rows, side_lengths, vertex_normals
 from fenics_asd.flows.base import Flow, varying_rates
 from fenics_asd.flows.checking import check_declarations
 from fenics_asd.formula.formula import Formula
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.solver.assembly import Assembler
-from fenics_asd.solver.compiling import jit_options
 from fenics_asd.solver.forms import MU, StepForms, width_of
 from fenics_asd.solver.install import check_install
-from fenics_asd.solver.measures import Gauge, Measures
+from fenics_asd.solver.kernels import Kernels
+from fenics_asd.solver.measures import Measurer, Measures
 from fenics_asd.solver.mesh import MovingMesh
-from fenics_asd.solver.solves import Solve, Solves
-from fenics_asd.solver.trial import Scheme, StepFailure, Trial
+from fenics_asd.solver.solves import Experience, Solve, Solves
+from fenics_asd.solver.trial import Fault, Scheme, StepFailure, Trial
 
 _LONGEST_EXTRAPOLATION = 4
+_STRAIN = 0.3
+"""A guess that changes this much along an edge, over its length, is halved."""
 _ENERGY_ROUND_OFF = 1e-14
 _MASS_DEFECT = 1e-14
 _STEP_DEFECT, _DRIFT, _ROUND_OFF = 3e-15, 3e-14, 1e-16
@@ -39,23 +41,28 @@ class Stepper:
         self,
         surface: Surface,
         values: Floats,
-        flow: Flow,
+        kernels: Kernels,
         scheme: Scheme,
         comm: MPI.Comm,
         time: float = 0.0,
+        experience: Experience | None = None,
     ) -> None:
         self._moving = moving = MovingMesh(surface, comm)
-        self._flow, self._forms = flow, StepForms(moving, flow, scheme.corrects)
+        self._flow, self._forms = kernels.forms.flow, kernels.forms
         self.comm, self._scheme = comm, scheme
-        with jit_options(comm) as jit:
-            self._assembler = Assembler(moving, self._forms, jit)
-            self._gauge = Gauge(moving, surface, flow, jit)
+        self._assembler = Assembler(moving, kernels)
+        self._measurer = Measurer(self._assembler.data, surface, kernels)
         self.at_nodes = values[moving.vertices]
+        self.at_nodes[
+            :, :MU
+        ] *= ~moving.fixed  # remeshing blends the rim's motion with its neighbours'
         self._load_accepted(time, 1.0)
         self.measures = measures = self._measure()
         h = surface.mesh_size
         sizes = np.sqrt(measures.area / (4 * np.pi)), self._energy_density / h, h
-        self._solves = Solves(self._assembler, sizes, scheme.tolerance, self._is_balanced)
+        self._solves = Solves(
+            self._assembler, sizes, scheme.tolerance, self._is_balanced, experience or Experience()
+        )
         self._evaluated_on: Measures | None = None
         self._offsets = moving.offsets
         self._functions: dict[str, fem.Function] = {}
@@ -81,7 +88,8 @@ class Stepper:
                     raise
                 return replace(self._papers_step(time, dt), is_fallback=True)
             if self._rises(trial):
-                return replace(self._papers_step(time, dt), errors=trial.errors, is_fallback=True)
+                estimate = {"errors": trial.errors, "is_corrected": trial.is_corrected}
+                return replace(self._papers_step(time, dt), **estimate, is_fallback=True)  # type: ignore[arg-type]
             return trial
         finally:
             self._solves.end_attempt()
@@ -91,8 +99,8 @@ class Stepper:
 
     def _papers_step(self, time: float, dt: float) -> Trial:
         guess = self._unmoved() if self._flow.corner_energy else None
-        self._solve("paper", time + dt / 2, dt, guess)
-        return self._with_least_sliding("paper", time, dt, guess)
+        self._solve(Solve.PAPER, time + dt / 2, dt, guess)
+        return self._with_least_sliding(Solve.PAPER, time, dt, guess)
 
     def _with_least_sliding(
         self, kind: Solve, time: float, dt: float, guess: Floats | None
@@ -127,19 +135,44 @@ class Stepper:
         normal_part, is_guided = self._assembler.normal_part, dt < _LONGEST_EXTRAPOLATION * last_dt
         guess = self.at_nodes.copy()
         guess[:, :MU] *= dt / last_dt if is_guided else 0
+        if is_guided and self._scheme.solves_once and not self._forms.uses_time:
+            damped = self._damped(guess)
+            errors = normal_part(self._solve(Solve.SINGLE, time + dt / 2, dt, damped) - guess)
+            trial = self._with_least_sliding(Solve.SINGLE, time, dt, damped)
+            return replace(trial, errors=errors, is_corrected=False)
         # At the step's end, so that a law that changes with time shows in the errors.
-        predicted = self._solve("predictor", time + dt, dt, guess)
+        predicted = self._solve(Solve.PREDICTOR, time + dt, dt, self._damped(guess))
         surprise, motion = normal_part(predicted - guess), normal_part(predicted)
-        if self._moving.total(4 * surprise @ surprise - motion @ motion) > 0:
-            predicted = self._solve("second predictor", time + dt, dt, predicted)
-        errors = normal_part(self._solve("corrector", time + dt / 2, dt, predicted) - predicted)
+        is_surprised = self._moving.total(4 * surprise @ surprise - motion @ motion) > 0
+        if is_surprised and not self._scheme.solves_once:
+            predicted = self._solve(Solve.SECOND_PREDICTOR, time + dt, dt, self._damped(predicted))
+        damped = self._damped(predicted)
+        errors = normal_part(self._solve(Solve.CORRECTOR, time + dt / 2, dt, damped) - predicted)
         if self._forms.uses_time and is_guided:  # both solves may come after a sudden change
             errors = np.where(abs(errors) < abs(surprise) / 2, surprise / 2, errors)
-        return replace(self._with_least_sliding("corrector", time, dt, predicted), errors=errors)
+        return replace(self._with_least_sliding(Solve.CORRECTOR, time, dt, damped), errors=errors)
+
+    def _damped(self, guess: Floats) -> Floats:
+        """Without the motion that would distort the mesh, as at a closing neck or a fresh scar.
+
+        The step is then of first order there, and lags behind what it cannot follow.
+        """
+        if not self._scheme.estimates:
+            return guess
+        corners = self._moving.cell_nodes
+        changes, edges = (
+            side_lengths(rows(each, corners)) for each in (guess[:, :MU], self._offsets)
+        )
+        strains = across(np.maximum, changes / edges) / _STRAIN
+        means = self._assembler.neighbourhood_means
+        near = means(across(np.add, means(strains**4)[corners]) / 3)
+        damped = guess.copy()
+        damped[:, :MU] /= 1 + near[:, None]
+        return damped
 
     def _first_order_errors(self, time: float, dt: float) -> Floats:
-        predicted = self._solve("predictor", time + dt, dt, self._unmoved())
-        better = self._solve("second predictor", time + dt / 2, dt, predicted)
+        predicted = self._solve(Solve.PREDICTOR, time + dt, dt, self._unmoved())
+        better = self._solve(Solve.SECOND_PREDICTOR, time + dt / 2, dt, predicted)
         return self._assembler.normal_part(better - predicted)
 
     def _stand_at(self, displacement: Floats | None) -> None:
@@ -149,7 +182,7 @@ class Stepper:
             measures = self.measures
         else:
             self._moving.place(self._offsets + displacement)
-            measures = self._gauge.measure()
+            measures = self._measurer.measure()
         if measures is not self._evaluated_on:
             stabilizer, self._evaluated_on = self._scheme.stabilizer, measures
             k = stabilizer.constant or stabilizer(measures.normals)
@@ -157,7 +190,7 @@ class Stepper:
 
     def _measure(self) -> Measures:
         """With the energy that the flow itself lowers, for the loaded unknowns."""
-        measures, (stated, bending) = self._gauge.measure(), self._assembler.own_energies()
+        measures, (stated, bending) = self._measurer.measure(), self._assembler.own_energies()
         if stated is None and not bending:
             return measures
         surface = measures.scale if stated is None else stated
@@ -194,7 +227,7 @@ class Stepper:
             rates = np.where(np.isfinite(rates), rates, -np.inf)
             if self._moving.largest([-rates.min(initial=0)])[0] > 0:
                 where = f"near {point_text(self._place_of(rates))} at t = {time:.6g}"
-                raise StepFailure("bad rate", f"the {what} {formula} is not positive {where}")
+                raise StepFailure(Fault.BAD_RATE, f"the {what} {formula} is not positive {where}")
 
     def _move(self, time: float, dt: float) -> Trial:
         """Move the mesh by the loaded displacement, and see that it is still a surface."""
@@ -205,17 +238,18 @@ class Stepper:
         cosines = np.einsum("ij,ij->i", self.measures.normals, measures.normals)
         cosine = -self._moving.largest([-cosines.min(initial=1.0)])[0]
         # This is also the condition under which an energy that is not even must fall.
-        if not cosine > 0:
-            place = self._place_of(cosines)
-            raise StepFailure("folded", f"a triangle folded over near {point_text(place)}", place)
+        if not (cosine > 0 or (self._scheme.unfolds and cosine >= -1)):
+            place = point_text(self._place_of(cosines))
+            raise StepFailure(Fault.FOLDED, f"a triangle folded over near {place}")
         if (measures.compact_volumes * self.measures.compact_volumes <= 0).any():
-            raise StepFailure("folded", "a body turned inside out")
+            raise StepFailure(Fault.FOLDED, "a body turned inside out")
         if not np.isfinite(measures.energy):
-            raise StepFailure("nan", "the energy became NaN")
+            raise StepFailure(Fault.NAN, "the energy became NaN")
         iterations = self._solves.iterations
         fields = self._assembler.field_changes()
         travel = sweep.mean(abs(sweep.motion)) / measures.relief
-        return Trial(dt, iterations, at_nodes, self.measures, measures, sweep, travel, *fields)
+        trial = Trial(dt, iterations, at_nodes, self.measures, measures, sweep, travel, *fields)
+        return trial if cosine > 0 else replace(trial, has_folds=True)
 
     def accept(self, trial: Trial) -> None:
         self._offsets = self._moving.offsets
@@ -260,8 +294,7 @@ class Stepper:
     def _begin_next_step(self) -> None:
         self._stand_at(None)
         if self._flow.fields:
-            previous = self._forms.previous.x.array.reshape(-1, self._forms.width)
-            previous[self._assembler.dofs] = self.at_nodes
+            self._assembler.table(self._forms.previous)[self._assembler.dofs] = self.at_nodes
 
     def _solve(
         self, kind: Solve, time: float, dt: float, guess: Floats | None, sliding: float = 0.0
@@ -269,7 +302,7 @@ class Stepper:
         """The unknowns at the nodes."""
         self._stand_at(guess[:, :MU] / 2 if guess is not None else None)
         self._assembler.begin(time, dt, guess, sliding)
-        self._solves.solve(kind, dt, self.at_nodes)
+        self._solves.solve(kind, dt, self.at_nodes, guess)
         return self._assembler.at_nodes()
 
     def _is_balanced(self) -> bool:
@@ -312,6 +345,5 @@ def check_flow(flow: Flow, comm: MPI.Comm) -> None:
     """Refuse a faulty law before anything is compiled or written."""
     check_install(comm)
     check_declarations(flow)
-    tetrahedron = Surface(np.eye(4, 3), [[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]])
     with together(comm):
-        StepForms(MovingMesh(tetrahedron, MPI.COMM_SELF), flow, corrects=False).check()
+        StepForms(flow, corrects=False).check()

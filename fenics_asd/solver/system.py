@@ -26,7 +26,9 @@ class ScaledSystem:
         self._natural_units = [length] * MU + [mu]
         self._fineness = min(edge / length, 1.0)
         self._set_units(*np.ones((2, self.width + self.constraint_count)))
-        self.size = len(self.units)
+        self.size, self._is_unscaled = len(self.units), False
+        self.has_volumes_only = not assembler.forms.flow.density_fields
+        """Whether the bodies' volumes are all that must hold to round-off."""
         self.columns = self.rows = self.corner = np.empty((0, 0))
 
     def load(self, unknowns: Floats) -> None:
@@ -69,16 +71,17 @@ class ScaledSystem:
     def largest_displacement(self, x: Floats) -> float:
         return float(self.moving.largest([norms(self.displacements(x)).max(initial=0)])[0])
 
-    def refine_volumes(self, update: Floats, most: float) -> None:
+    def refine_volumes(self, update: Floats, most: float) -> bool:
         """Make an `update` of the loaded x a full Newton step for each body's sum of equations.
 
         That sum is the body's change of volume. It is a coarse level of the preconditioner, with
         one unknown for each body, on which an outdated or a rough Jacobian is made exact. A change
-        beyond the `most` means that the law does not keep the volume, and is not made.
+        beyond the `most` means that the law does not keep the volume, and is not made: that
+        gives False.
         """
         assembler, steps = self._assembler, self.displacements(update)
         if (kept := assembler.forms.flow.conserves) is None:
-            return
+            return False
         gradient, defects = assembler.volume_gradient(), assembler.sweep().volume_defects
         labels = assembler.labels
         if kept == "total volume":
@@ -90,11 +93,15 @@ class ScaledSystem:
         removed, rates = self.moving.total(sums).T
         shifts = (defects - removed) / rates
         steps += unit(gradient) * np.where(abs(shifts) < most, shifts, 0)[labels, None]
+        return bool((abs(shifts) < most).all())
 
-    def update_jacobian(self) -> None:
-        """Assemble and scale the Jacobian at the current unknowns."""
+    def update_jacobian(self, x: Floats) -> None:
+        """Assemble and scale the Jacobian, unless `equilibrate` has just assembled it."""
         split, width = self.vertex_size, self.width
-        self._assembler.jacobian(self.matrix)
+        self.load(x * self.units)
+        if not self._is_unscaled:
+            self._assembler.jacobian(self.matrix)
+        self._is_unscaled = False
         units, weights = self.matrix.createVecs()
         units.array[:], weights.array[:] = self.units[:split], self._weights[:split]
         self.matrix.diagonalScale(weights, units)
@@ -107,10 +114,11 @@ class ScaledSystem:
             self.rows = rows.reshape(shape) * self.units[:split] * own_weights[:, None]
             self.corner = corner * np.outer(own_weights, own_units)
 
-    def equilibrate(self, at_nodes: Floats) -> None:
+    def equilibrate(self, at_nodes: Floats) -> float:
         """Choose units and weights that bring each kind of equation's largest term to one.
 
         A field that the law carries from step to step is measured by its own size, if it has one.
+        Gives the stiffness: about √τ/h², for a law that moves the surface by μ.
         """
         sizes = self._coupling()
         units = np.zeros(len(sizes))
@@ -128,24 +136,34 @@ class ScaledSystem:
         largest = (sizes * units).max(axis=1)
         largest[:MU] = largest[:MU].max()
         self._set_units(units, 1 / np.where(largest > 0, largest, 1))
+        coupling = sizes[0, MU] * sizes[MU, 0]
+        rate = (sizes[MU, MU : self.width] * units[MU : self.width]).max() / units[MU]
+        return float(np.sqrt(sizes[0, 0] * rate / coupling)) / 8 if coupling else 0.0
 
     def _coupling(self) -> Floats:
         """The typical size of the Jacobian's entries between each two kinds of unknown."""
         assembler, width = self._assembler, self.width
         assembler.jacobian(self.matrix)
-        sizes = np.zeros((width + self.constraint_count,) * 2)
+        self._is_unscaled = True
+        squares = np.zeros((assembler.owned, width, width))
         probe, response = self.matrix.createVecs()
-        # Random signs, so that a Laplacian does not cancel.
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], assembler.owned)
+        # Random signs, so that a Laplacian does not cancel; and the same on any ranks.
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], self.moving.vertex_count)
         for kind in range(width):
             probe.zeroEntries()
-            probe.array[kind::width] = signs
+            probe.array[kind::width] = signs[assembler.own_vertices]
             self.matrix.mult(probe, response)
-            sizes[:width, kind] = abs(response.array_r).reshape(-1, width).sum(axis=0)
+            squares[..., kind] = response.array_r.reshape(-1, width) ** 2
         probe.destroy(), response.destroy()
+        # d counts as one kind, by its length, so that turning the sample changes no weight.
+        together = np.eye(width)
+        together[:MU, :MU] = 1
         columns, rows, corner = assembler.border()
-        sizes[:width, width:] = abs(columns).sum(axis=1).T
-        sizes[width:, :width] = abs(rows).sum(axis=1)
+        sizes = np.zeros((width + self.constraint_count,) * 2)
+        mixed = squares.reshape(-1, width**2) @ np.kron(together, together)
+        sizes[:width, :width] = np.sqrt(mixed).sum(axis=0).reshape(width, width)
+        sizes[:width, width:] = np.sqrt(columns**2 @ together).sum(axis=1).T
+        sizes[width:, :width] = np.sqrt(rows**2 @ together).sum(axis=1)
         sizes = self.moving.total(sizes)
         sizes[:width] /= self.moving.vertex_count
         sizes[width:, width:] = abs(corner)

@@ -1,6 +1,7 @@
 """What a stepper is asked for, and what it answers."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 
@@ -9,13 +10,30 @@ from fenics_asd.energy.stabilizer.choice import Stabilizer
 from fenics_asd.solver.assembly import Sweep
 from fenics_asd.solver.measures import Measures
 
+_ONE_SOLVE = 1e-3
+
+
+class Fault(StrEnum):
+    """Why a step cannot be accepted. A run that stops for it gives the value as its reason."""
+
+    DIVERGED = "diverged"
+    FOLDED = "folded"
+    NAN = "nan"
+    COLLISION = "collision"
+    ENERGY_ROSE = "energy rose"
+    VOLUME_CHANGED = "volume changed"
+    TOO_SHORT = "step too short"
+    COMPLETE_WETTING = "complete wetting"
+    BAD_RATE = "bad rate"
+    UNSOLVABLE = "unsolvable"
+
 
 class StepFailure(Exception):
     """A step that cannot be accepted. Raised on all ranks together."""
 
-    def __init__(self, reason: str, cause: str, place: Floats | None = None) -> None:
+    def __init__(self, fault: Fault, cause: str) -> None:
         super().__init__(cause)
-        self.reason, self.place = reason, place
+        self.fault = fault
 
 
 @dataclass(frozen=True)
@@ -28,11 +46,18 @@ class Scheme:
     """Of automatic steps; zero with fixed ones."""
     dissipative: bool = False
     """Whether a second-order step that raises the energy gives way to the paper's."""
+    unfolds: bool = False
+    """Whether the remesher deals with triangles that turn over, so that no step fails for them."""
 
     @property
     def estimates(self) -> bool:
         """Whether a step's error is wanted."""
         return self.tolerance > 0
+
+    @property
+    def solves_once(self) -> bool:
+        """Whether a step from the extrapolated motion meets the tolerance more cheaply than two."""
+        return self.order == 2 and self.tolerance >= _ONE_SOLVE
 
     @property
     def corrects(self) -> bool:
@@ -55,7 +80,10 @@ class Trial:
     field_changes: Floats
     """At this rank's own vertices, for the fields whose law uses their previous values."""
     errors: Floats | None = None
-    """At the same vertices, how far the corrector moved the predicted surface along its normal."""
+    """At the same vertices, how far the last solve moved its guess along the normal."""
+    is_corrected: bool = True
+    """Whether that guess was a solve's prediction, rather than the extrapolated motion."""
+    has_folds: bool = False
     is_fallback: bool = False
 
     @property
@@ -63,7 +91,6 @@ class Trial:
         """The relative change of energy."""
         return (self.after.energy - self.before.energy) / self.before.scale
 
-    def crowding(self, gaps: Floats, opening: float = 1.0) -> float:
-        """The largest fraction of its gap that a vertex has moved; `opening` weighs retreats."""
-        shares = self.sweep.motion / gaps
-        return self.sweep.largest(np.maximum(shares, -opening * shares))
+    def closing(self, gaps: Floats, reach: float) -> Floats:
+        """The share of its gap that each of this rank's own vertices has moved."""
+        return abs(self.sweep.motion) / np.minimum(abs(gaps), reach)

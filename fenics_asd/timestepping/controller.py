@@ -1,20 +1,28 @@
 """The choice of each step's length, and of when a shape has stopped changing."""
 
 import math
+import os
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from fenics_asd.common.vectors import Floats
-from fenics_asd.remeshing.survey import STRIDE
-from fenics_asd.solver.trial import StepFailure, Trial
+from fenics_asd.solver.trial import Trial
 
 _FIRST_STEP = 1e-2
 _LONGEST_STEP = 1e5
 """Both in natural times. Beyond the longest, the surface's mass is lost in round-off."""
+_MESH_STEP = 25
+"""In natural times of an edge. A mesh resolves nothing faster: for surface diffusion, 0.05 h⁴."""
 _MOST_GROWTH = 2.0
+_LOCAL = float(os.environ.get("LOC", 8))
+"""No vertex counts for more than this many times the allowed error, so that what happens on a
+hundredth of the surface cannot set the step of the rest."""
+_ONE_SOLVE = float(os.environ.get("ONE", 0.25))
+"""Of the tolerance: the mean error of a step that is not corrected."""
+_CLOSING = 0.25
+"""Of their gaps: the most that the vertices move on average, so that no sheet skips another."""
 _MOST_PARTS = 1e5
-_LOCAL_FAILURES = ("folded", "diverged", "collision")
 _SLACK = {1: 4, 2: 25}
 """By order, how far the estimate may exceed the tolerance. It counts errors that soon decay, and
 in second order it is the predictor's, which the accepted step has corrected."""
@@ -33,8 +41,9 @@ class ControllerState:
     calm_steps: int = 0
     field_peaks: list[float] = field(default_factory=list)
 
-    def shorten_to(self, dt: float) -> None:
-        self.proposal = min(self.proposal or _FIRST_STEP * self.natural_time, dt)
+    def begin(self, edge_time: float) -> None:
+        """Choose the first step, given the natural time of a ball as small as an edge is long."""
+        self.proposal = min(_FIRST_STEP * self.natural_time, _MESH_STEP * edge_time)
 
     def at_equilibrium(self, trial: Trial, tolerance: float, bends: bool) -> bool:
         """Whether the normal motion and the fall of energy have been negligible for some steps."""
@@ -53,6 +62,7 @@ class FixedSteps:
 
     def __init__(self, state: ControllerState, dt: float) -> None:
         self._state, self._dt = state, dt
+        self.allowed_error = 0.0
 
     def propose(self, time: float, stop: float) -> tuple[float, float]:
         """The next step's length and end."""
@@ -64,18 +74,18 @@ class FixedSteps:
             return part, time + part
         return (dt if abs(end - time - dt) < 1e-9 * dt else end - time), end
 
-    def accepts(self, trial: Trial, gaps: Floats) -> bool:
+    def accepts(self, trial: Trial, gaps: Floats, reach: float) -> bool:
         return True
 
-    def shorten(self, dt: float, failure: StepFailure, may_cut: bool) -> bool:
+    def shorten(self, dt: float, is_local: bool) -> bool:
         """A neck closes, and its stumps retract, faster than any fixed step can follow."""
-        if may_cut and failure.reason in _LOCAL_FAILURES and dt > self._dt / _MOST_PARTS:
+        if is_local and dt > self._dt / _MOST_PARTS:
             self._state.proposal = dt / 4
             return True
         return False
 
-    def remember(self, trial: Trial | None) -> None:
-        if trial and (part := self._state.proposal):
+    def remember(self, trial: Trial) -> None:
+        if part := self._state.proposal:
             self._state.proposal = 2 * part if 2 * part < self._dt else None
 
     def outlasts_equilibrium(self, end: float) -> bool:
@@ -88,6 +98,10 @@ class AutomaticSteps:
     def __init__(self, state: ControllerState, tolerance: float, order: int) -> None:
         self._state, self._tolerance, self._order = state, tolerance, order
         self._last: Trial | None = None
+        self.allowed_error = min(
+            tolerance * _SLACK[order], float(os.environ.get("CAP", 2e-3)) + tolerance
+        )
+        """Of a step, over the thickness."""
 
     def propose(self, time: float, stop: float) -> tuple[float, float]:
         """The next step's length and end."""
@@ -101,24 +115,36 @@ class AutomaticSteps:
             dt = left / math.ceil(left / dt - 0.05)
         return dt, time + dt
 
-    def accepts(self, trial: Trial, gaps: Floats) -> bool:
+    def accepts(self, trial: Trial, gaps: Floats, reach: float) -> bool:
         """Judge a step, given how far this rank's vertices are from parts that face them."""
         state, planned = self._state, self._state.proposal
-        allowed = self._tolerance * _SLACK[self._order]
         assert trial.errors is not None
         sweep, now, errors = trial.sweep, trial.after, trial.errors
         if now.relief < now.thickness:  # a film may rise or sink as a whole, whatever its relief
             level = sweep.mean(errors)
             errors = abs(errors - level) + abs(level) * now.relief / now.thickness
-        error = float(sweep.rms(errors / np.minimum(now.relief, abs(gaps) / 2)))
+        if trial.is_corrected:
+            errors = abs(errors) / np.minimum(now.relief, abs(gaps) / 2) / self.allowed_error
+            norm, power = sweep.rms, 1 / (self._order + 1)
+        else:
+            errors = abs(errors) / now.relief / (_ONE_SOLVE * self._tolerance)
+            norm, power = sweep.mean, 1 / 2
         excess = max(
-            (error / allowed) ** (1 / (self._order + 1)),
+            float(norm(np.minimum(errors, _LOCAL))) ** power,
             math.sqrt(self._field_error(trial) / self._tolerance),
-            trial.crowding(gaps, opening=0.4) / STRIDE,
+            sweep.mean(trial.closing(gaps, reach)) / _CLOSING,
             1e-6,
         )
+        if os.environ.get("V"):
+            print(
+                "  dt %.3g excess %.2f" % (trial.dt, excess),
+                trial.is_corrected,
+                trial.is_fallback,
+                trial.has_folds,
+                self._field_error(trial),
+            )
         if excess > 1.6:
-            state.proposal = trial.dt * max(0.8 / excess, 0.1)
+            state.proposal = trial.dt * max(0.8 / max(excess, float(norm(errors)) ** power), 0.1)
             return False
         # Damped, since a smooth sequence of steps is far cheaper to solve than a ragged one.
         growth = min(excess ** (-0.7 if excess < 1 else -1), _MOST_GROWTH)
@@ -127,14 +153,14 @@ class AutomaticSteps:
             state.proposal = planned  # a stop cut this step short
         return True
 
-    def shorten(self, dt: float, failure: StepFailure, may_cut: bool) -> bool:
+    def shorten(self, dt: float, is_local: bool) -> bool:
         self._state.proposal = dt / 4
         return True
 
-    def remember(self, trial: Trial | None) -> None:
-        """Note the accepted step, or with None that the mesh has changed."""
+    def remember(self, trial: Trial) -> None:
+        """Note the accepted step."""
         self._last = trial
-        if trial and trial.fields.shape[1]:
+        if trial.fields.shape[1]:
             sizes = trial.sweep.rms(trial.fields)
             self._state.field_peaks = np.maximum(self._state.field_peaks or 0, sizes).tolist()
 
@@ -146,7 +172,7 @@ class AutomaticSteps:
         if not trial.fields.shape[1]:
             return 0.0
         sweep, last, change = trial.sweep, self._last, trial.field_changes
-        if last:
+        if last and last.sweep.moving is sweep.moving:
             bend = change - trial.dt / last.dt * last.field_changes
             errors = sweep.rms(bend) * trial.dt / (trial.dt + last.dt)
         else:  # as for exponential decay; a field that starts from zero has no size to go by yet

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fenics_asd.flows.base import Flow
-from fenics_asd.solver.trial import StepFailure, Trial
+from fenics_asd.solver.trial import Fault, StepFailure, Trial
 
 _ENERGY_ROUND_OFF = 1e-12
 _VOLUME_SLACK = 1e-9
@@ -21,7 +21,7 @@ def require_invariants(flow: Flow, trial: Trial, drift: float, energy_must_fall:
         drift += (after.volume - before.volume - trial.sweep.deposited) / before.volume
         if after.smallest_sine < _FLAT and abs(drift) > _PROMISED_DRIFT:
             raise StepFailure(
-                "volume changed",
+                Fault.VOLUME_CHANGED,
                 f"triangles have been crushed to an angle of {after.min_angle:.0e}°, at which "
                 "round-off changes the volume. Run with mesh repair, or with longer steps",
             )
@@ -30,13 +30,13 @@ def require_invariants(flow: Flow, trial: Trial, drift: float, energy_must_fall:
         relative = abs(defect) / np.abs(before.volumes).sum()
         if not relative <= _VOLUME_SLACK:
             raise StepFailure(
-                "volume changed",
+                Fault.VOLUME_CHANGED,
                 f"the volume changed by {relative:.2g} of itself, "
                 f"though {type(flow).__name__} declares `conserves = {flow.conserves!r}`",
             )
     if energy_must_fall and trial.rise > _ENERGY_ROUND_OFF:
         raise StepFailure(
-            "energy rose",
+            Fault.ENERGY_ROSE,
             f"the energy rose by {trial.rise:.2g} of itself, "
             f"though {type(flow).__name__} declares `dissipates_energy = True`",
         )

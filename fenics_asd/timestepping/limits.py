@@ -10,18 +10,17 @@ from fenics_asd.common.vectors import spiral
 from fenics_asd.energy.analysis import least_stiffness
 from fenics_asd.energy.base import winterbottom
 from fenics_asd.flows.base import Flow, substrate_of
-from fenics_asd.flows.willmore import Willmore
 from fenics_asd.geometry.planes import TOP, Planes, Side
 from fenics_asd.remeshing.sizing import Sizing
 from fenics_asd.solver.measures import Measures
-from fenics_asd.solver.trial import StepFailure
+from fenics_asd.solver.trial import Fault, StepFailure
 
 _log = logging.getLogger(__name__)
 
 
 def corner_width(flow: Flow) -> float:
     """The length over which the corner energy rounds an edge; zero if there is no such length."""
-    if not flow.corner_energy or isinstance(flow, Willmore):
+    if not flow.corner_energy or not flow.has_surface_energy:
         return 0.0
     stiffness, gamma = least_stiffness(flow.energy)
     return flow.corner_energy.epsilon / math.sqrt(max(-stiffness, gamma))
@@ -74,7 +73,7 @@ class Wetting:
 
     @classmethod
     def of(cls, flow: Flow, planes: Planes) -> "Wetting":
-        if not (substrate := substrate_of(flow)) or isinstance(flow, Willmore):
+        if not (substrate := substrate_of(flow)) or not flow.has_surface_energy:
             return cls()
         island = winterbottom(flow.energy, substrate)
         # Between walls, a film that wets completely just covers the floor.
@@ -95,7 +94,7 @@ class Wetting:
 
     def failure(self) -> StepFailure:
         return StepFailure(
-            "complete wetting",
+            Fault.COMPLETE_WETTING,
             f"{self.spreading}. It would spread for ever, and its edge is now thinner than the "
             "mesh can carry. Give a smaller σ or a larger contact angle, or walls in x and y",
         )

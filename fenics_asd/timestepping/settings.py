@@ -3,16 +3,24 @@
 import math
 import numbers
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fenics_asd.common.checks import positive
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.limits import MAX_TRIANGLES
 
-TOLERANCE = 1.5e-5
+
+class _Default(float):
+    """A number that can be told from the same one given by the user."""
+
+
+TOLERANCE: float = _Default(1.5e-5)
+"""It stands for the tolerance that suits the sample, which for an exact shape is this number."""
 FRAMES = 100
 EQUILIBRIUM = "equilibrium"
+_PER_VOXEL, _COARSEST = 0.3, 1e-2
+"""With these, the steps' error is a few percent of what moves, and well below a scan's own."""
 
 
 @dataclass(frozen=True)
@@ -37,13 +45,21 @@ class Settings:
     def merges(self) -> bool:
         return self.contact == "merge"
 
+    def suited_to(self, voxel: float) -> "Settings":
+        """For a sample that is known only to a `voxel`, as a share of the size of its features."""
+        if not isinstance(self.tolerance, _Default):
+            return self
+        suited = float(f"{min(_PER_VOXEL * voxel**2, _COARSEST):.2g}")
+        return replace(self, tolerance=max(suited, float(TOLERANCE)))
+
     def __post_init__(self) -> None:
         if self.dt != "auto":
             object.__setattr__(self, "dt", positive(self.dt, "The time step", " or 'auto'"))
         if self.order not in (None, 1, 2) or isinstance(self.order, bool):
             raise InputError(f"The order in time must be 1 or 2, not {self.order!r}.")
         object.__setattr__(self, "order", int(self.order or (2 if self.dt == "auto" else 1)))
-        object.__setattr__(self, "tolerance", positive(self.tolerance, "The tolerance"))
+        if not isinstance(self.tolerance, _Default):
+            object.__setattr__(self, "tolerance", positive(self.tolerance, "The tolerance"))
         if not 1e-12 <= self.tolerance <= 0.1:
             raise InputError(
                 f"The tolerance {self.tolerance:g} is out of range: choose one from 1e-12 to 0.1, "

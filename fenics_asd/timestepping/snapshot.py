@@ -2,15 +2,20 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
+
+import numpy as np
 
 from fenics_asd.common.notices import working
 from fenics_asd.common.vectors import Floats
 from fenics_asd.errors import InputError
 from fenics_asd.flows.base import Flow, substrate_of
 from fenics_asd.geometry.bodies import compact_volumes
+from fenics_asd.geometry.planes import Planes
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.preparation.first_surface import prepare
 from fenics_asd.preparation.substrates import on_substrate, without_substrate
+from fenics_asd.remeshing.editable import Values
 from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import Event
 from fenics_asd.remeshing.remesher import Remesher
@@ -20,16 +25,24 @@ from fenics_asd.solver.forms import MU
 from fenics_asd.solver.stepper import initial_values
 from fenics_asd.timestepping.controller import ControllerState
 from fenics_asd.timestepping.limits import (
+    Wetting,
     announce_false_mirrors,
     announce_ill_posedness,
     corner_width,
 )
 from fenics_asd.timestepping.settings import Settings
 
-TOPOLOGY_CHANGE = "topology change"
-
+_BENDING = "the bending's w"
 _MIN_RADIUS = 0.02
 """A shrinking body has vanished when its radius is below this fraction of the first thickness."""
+
+
+class Ending(StrEnum):
+    """Why a flow has come to an end of its own."""
+
+    EQUILIBRIUM = "equilibrium"
+    EXTINCTION = "extinction"
+    TOPOLOGY_CHANGE = "topology change"
 
 
 @dataclass
@@ -57,7 +70,7 @@ class RunState:
     gap_used: float = 0.0
     """The most that a vertex may have moved since the last survey, as a fraction of its gap."""
     controller: ControllerState = field(default_factory=ControllerState)
-    ending: tuple[str, str] | None = None
+    ending: tuple[Ending, str] | None = None
     """The reason and the message, once the flow itself has come to an end."""
 
 
@@ -74,7 +87,7 @@ class Snapshot:
     """With the names of the `fields`, it tells a different flow from the run's own."""
 
 
-def make_remesher(flow: Flow, sizing: Sizing, settings: Settings) -> Remesher:
+def make_remesher(flow: Flow, planes: Planes, sizing: Sizing, settings: Settings) -> Remesher:
     return Remesher(
         _energy_of(flow),
         replace(sizing, corner=corner_width(flow)),
@@ -82,13 +95,33 @@ def make_remesher(flow: Flow, sizing: Sizing, settings: Settings) -> Remesher:
         cuts=not settings.stop_at_topology_change,
         merges=settings.merges,
         limit=settings.max_triangles,
-        densities=tuple(MU + 1 + flow.fields.index(name) for name in flow.density_fields),
+        lands=not Wetting.of(flow, planes).repels,
+        densities=tuple(flow.density_fields),
     )
+
+
+def named(values: Floats, flow: Flow) -> Values:
+    """The solver's table of unknowns, by name."""
+    names = (*flow.fields, _BENDING)
+    columns = np.ascontiguousarray(values.T[MU:])
+    return Values(values[:, :MU].copy(), columns[0], dict(zip(names, columns[1:], strict=False)))
+
+
+def tabled(values: Values, flow: Flow) -> Floats:
+    fields = [values.fields[name] for name in (*flow.fields, _BENDING) if name in values.fields]
+    return np.column_stack([values.motion, values.potential, *fields])
 
 
 def _energy_of(flow: Flow) -> Energy:
     substrate = substrate_of(flow)
     return Energy(flow.energy, substrate.sigma_for(flow.energy) if substrate else 0.0)
+
+
+def _feature_size(surface: Surface) -> float:
+    """The thickness 3V/A; or of a film, about half the wavelength of its relief, if that is more."""
+    slope = math.sqrt(np.average(1 - surface.normals[:, 2] ** 2, weights=surface.areas).clip(1e-12))
+    relief = 3 * float(surface.points[:, 2].std()) / slope if surface.planes.holds_film else 0.0
+    return max(surface.thickness, relief) if relief else surface.thickness
 
 
 @working("Preparing the surface")
@@ -98,18 +131,21 @@ def first_snapshot(given: Surface, flow: Flow, settings: Settings) -> Snapshot:
             f"Expected a Surface, but got {type(given).__name__}: make one with "
             "read_surface(...) or one of the functions in `shapes`."
         )
-    limit = settings.max_triangles
+    limit, voxel = settings.max_triangles, given.origin.voxel
     given = on_substrate(given) if substrate_of(flow) else without_substrate(given)
     surface, sizing, events = prepare(
         given, _energy_of(flow), settings.remesh, settings.merges, limit
     )
+    settings = settings.suited_to(voxel / _feature_size(surface))
     sizing = replace(sizing, bulk=surface.thickness)
     announce_ill_posedness(flow, sizing.nominal)
     announce_false_mirrors(flow, surface.planes)
-    remesher = make_remesher(flow, sizing, settings)
-    result = remesher.survey(surface, initial_values(surface, flow))
+    remesher = make_remesher(flow, surface.planes, sizing, settings)
+    result = remesher.survey(surface, named(initial_values(surface, flow), flow))
     surface, volume = result.surface, result.surface.volume
     least = 4 * math.pi / 3 * (_MIN_RADIUS * surface.thickness) ** 3
     run = RunState(volume, volume, least, compact_volumes(surface).tolist(), events + result.events)
     fields, energy = tuple(flow.fields), remesher.energy.scale(surface)
-    return Snapshot(surface, result.values, settings, sizing, result.alarms, run, fields, energy)
+    return Snapshot(
+        surface, tabled(result.values, flow), settings, sizing, result.alarms, run, fields, energy
+    )

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass
 
-from fenics_asd.solver.trial import StepFailure
+from fenics_asd.solver.trial import Fault, StepFailure
 from fenics_asd.timestepping.snapshot import RunState
 
 _log = logging.getLogger(__name__)
@@ -27,13 +27,13 @@ class StallWatch:
     def is_hopeless(self, failure: StepFailure, dt: float, run: RunState) -> bool:
         """Short steps hide a false declaration in round-off, or behind the vertices' sliding."""
         self._cause = f"in longer ones {failure}"
-        if failure.reason in ("energy rose", "volume changed"):
+        if failure.fault in (Fault.ENERGY_ROSE, Fault.VOLUME_CHANGED):
             self._breaches += dt < _SHORT * run.controller.natural_time
         return self._breaches >= _MOST_BREACHES
 
     def check(self, run: RunState, end: float) -> StepFailure | None:
         """After each step: the reason to stop, if there is one."""
-        if self._start is None or any(event.place for event in run.events):
+        if self._start is None or any(event.changes_topology for event in run.events):
             self._start = (run.step, run.time, run.dt)  # short steps are due after surgery
         step, time, dt = self._start
         if run.step < step + _WINDOW:
@@ -45,7 +45,7 @@ class StallWatch:
             return None
         text = f"the steps have collapsed to {run.dt:.1e}, because {self._cause}"
         if share < _HOPELESS:
-            return StepFailure("step too short", text)
+            return StepFailure(Fault.TOO_SHORT, text)
         if self.speaks and not self._warned:
             _log.warning("At t = %.6g %s. A larger tolerance may help.", run.time, text)
         self._warned = True

@@ -6,11 +6,10 @@ import numpy as np
 from mpi4py import MPI
 from scipy.spatial import ConvexHull
 
-from fenics_asd.common.vectors import spiral
+from fenics_asd.common.vectors import spiral, unit
 from fenics_asd.energy.stabilizer.choice import Stabilizer
-from fenics_asd.flows.base import Flow
 from fenics_asd.geometry.surface import Surface
-from fenics_asd.remeshing.proximity import own_axes
+from fenics_asd.solver.kernels import Kernels
 from fenics_asd.solver.stepper import Stepper, initial_values
 from fenics_asd.solver.trial import Scheme, StepFailure
 
@@ -19,29 +18,40 @@ NATURAL_MOTION = 0.02
 
 
 def natural_time(
-    surface: Surface, flow: Flow, stabilizer: Stabilizer, radius: float = 0.0, time: float = 0.0
+    surface: Surface,
+    kernels: Kernels,
+    stabilizer: Stabilizer,
+    radius: float = 0.0,
+    time: float = 0.0,
 ) -> float:
     """The time in which the flow visibly changes a shape of this `radius`, or of the surface's.
 
     A user's law says nothing of its units, and the surface itself may be near an equilibrium.
     """
-    return _tried(surface, flow, stabilizer, radius, time)[0]
+    return _tried(surface, kernels, stabilizer, radius, time)[0]
 
 
-def is_solvable(surface: Surface, flow: Flow, stabilizer: Stabilizer) -> bool:
+def is_solvable(surface: Surface, kernels: Kernels, stabilizer: Stabilizer) -> bool:
     """False if every step that would move the ball fails, so that the natural time is a guess."""
-    return _tried(surface, flow, stabilizer, 0.0, 0.0)[1]
+    return _tried(surface, kernels, stabilizer, 0.0, 0.0)[1]
 
 
 def _tried(
-    surface: Surface, flow: Flow, stabilizer: Stabilizer, radius: float, time: float
+    surface: Surface, kernels: Kernels, stabilizer: Stabilizer, radius: float, time: float
 ) -> tuple[float, bool]:
     radius = radius or math.sqrt(surface.area / (4 * math.pi))
     sphere = spiral(100)
     lumps = 1 + 1.5 * sphere.prod(axis=1, keepdims=True)
-    arms = radius * lumps * sphere @ own_axes(surface.points, surface.triangles)
+    # In a frame that turns with the surface, so that rotating the sample changes no step.
+    up, ahead = (
+        surface.normals[0],
+        unit(np.diff(surface.points[surface.triangles[0, :2]], axis=0)[0]),
+    )
+    arms = radius * lumps * sphere @ [ahead, np.cross(up, ahead), up]
     ball = Surface(surface.points.mean(axis=0) + arms, ConvexHull(sphere).simplices)
-    stepper = Stepper(ball, initial_values(ball, flow), flow, Scheme(stabilizer), MPI.COMM_SELF)
+    stepper = Stepper(
+        ball, initial_values(ball, kernels.forms.flow), kernels, Scheme(stabilizer), MPI.COMM_SELF
+    )
     try:
         return _search(stepper, radius, time)
     finally:

@@ -11,7 +11,7 @@ from support import DATA, ENVIRONMENT, cli, command, python
 
 import fenics_asd as asd
 from fenics_asd.cli.main import main
-from fenics_asd.geometry.intersections import intersecting_pairs
+from fenics_asd.remeshing.contact import intersecting_pairs
 
 CUBOID = str(DATA / "reference" / "cuboid.off")
 SHORT = ["--until", "0.025", "--dt", "0.01"]

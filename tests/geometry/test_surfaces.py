@@ -7,7 +7,7 @@ from support import DATA, arrays, coarse_cuboid, icosphere, joined, union
 
 import fenics_asd as asd
 from fenics_asd.cli.main import main
-from fenics_asd.geometry.intersections import intersecting_pairs
+from fenics_asd.remeshing.contact import intersecting_pairs
 
 TETRAHEDRON = np.eye(4, 3), np.array([[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]])
 

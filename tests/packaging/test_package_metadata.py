@@ -1,12 +1,15 @@
 import ast
+import contextlib
 import re
 import sys
 import tomllib
+import zipfile
 from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from support import python
 
 import fenics_asd
 
@@ -52,20 +55,28 @@ def test_every_import_is_declared():
     modules = {"pillow": "PIL", "pynrrd": "nrrd", "scikit-image": "skimage"}
     declared = {modules.get(name := Requirement(text).name, name) for text in DEPENDENCIES}
     declared.add("mpl_toolkits")  # part of Matplotlib
-    assert imported - sys.stdlib_module_names - with_dolfinx - declared == {"fenics_asd"}
-
-
-def test_every_data_file_goes_into_the_wheel():
-    shipped = {
-        path
-        for package, patterns in PYPROJECT["tool"]["setuptools"]["package-data"].items()
-        for pattern in patterns
-        for path in ROOT.joinpath(*package.split(".")).glob(pattern)
+    assert imported - sys.stdlib_module_names - with_dolfinx - declared == {
+        "fenics_asd",
+        "_fenics_asd_core",
     }
+
+
+@pytest.mark.slow
+def test_a_wheel_built_from_the_source_archive_has_the_core_and_every_file(tmp_path):
+    backend = pytest.importorskip("scikit_build_core.build")
+    with contextlib.chdir(ROOT):
+        archive = tmp_path / backend.build_sdist(str(tmp_path))
+    options = ["--no-deps", "--no-build-isolation", "-w", tmp_path, archive]
+    done = python("-m", "pip", "wheel", *options, timeout=900)
+    assert done.returncode == 0, done.stdout + done.stderr
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        shipped = {name for name in wheel.namelist() if ".dist-info/" not in name}
     files = (path for path in (ROOT / "fenics_asd").rglob("[!.]*") if path.is_file())
-    assert shipped == {
-        path for path in files if path.suffix != ".py" and "__pycache__" not in path.parts
+    wanted = {
+        path.relative_to(ROOT) for path in files if path.suffix not in (".pyc", ".cpp", ".hpp")
     }
+    [core] = shipped - set(map(str, wanted))
+    assert core.startswith("_fenics_asd_core.") and len(shipped) == len(wanted) + 1
 
 
 def test_the_citation_has_this_version():

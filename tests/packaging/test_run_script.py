@@ -20,6 +20,9 @@ class Machine:
         self.checkout.mkdir()
         for name in ("run", "requirements.txt", "requirements-dev.txt", "pyproject.toml"):
             shutil.copy(ROOT / name, self.checkout)
+        shutil.copy(ROOT / "CMakeLists.txt", self.checkout)
+        self.core = Path("fenics_asd", "remeshing", "core")
+        shutil.copytree(ROOT / self.core, self.checkout / self.core)
         self.add_python(self.bin / "python3")
         for name in TOOLS.split():
             (self.bin / name).symlink_to(shutil.which(name))
@@ -95,6 +98,17 @@ def test_test_tools_and_new_pins_are_added_to_the_same_environment(machine):
     lists = [call for call in machine.calls("pip") if call.startswith("-r")]
     assert ["requirements-dev.txt" in call for call in lists] == [False, True, False]
     assert len(machine.calls("venv")) == 1
+
+
+def test_the_core_is_built_again_only_when_its_source_changes(machine):
+    def builds():
+        machine.run("true")
+        return sum("-e" in call.split() for call in machine.calls("pip"))
+
+    assert (builds(), builds()) == (1, 1)
+    with (machine.checkout / machine.core / "mesh.hpp").open("a") as header:
+        header.write("// changed\n")
+    assert (builds(), len(machine.calls("venv"))) == (2, 1)
 
 
 def test_a_moved_checkout_is_set_up_again(machine):

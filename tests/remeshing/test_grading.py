@@ -1,13 +1,9 @@
 import numpy as np
 import pytest
-from support import DATA, assert_valid, cli, icosphere, public_mesh, union, volume_drift
+from support import DATA, assert_valid, cli, icosphere, public_mesh, volume_drift
 
 import fenics_asd as asd
 from fenics_asd.common.vectors import side_lengths
-from fenics_asd.remeshing.contact import Site
-from fenics_asd.remeshing.energies import Energy
-from fenics_asd.remeshing.sizing import Sizing
-from fenics_asd.remeshing.surgery import operate
 
 
 def sizes_and_centres(surface):
@@ -51,22 +47,3 @@ def test_limit_on_triangles_holds_while_a_body_grows():
         ]
 
     assert counts(max_triangles=800).max() <= 800 < 2000 < counts().max()
-
-
-def test_surgery_that_would_raise_the_energy_is_refused():
-    """A cavity amid a ball."""
-    ball = icosphere(3)
-    site = Site(np.zeros((1, 2, 3)), fills=False, reach=3)
-    arguments = (ball, 0 * ball.points, [site], Sizing.of(ball))
-    assert operate(*arguments, None).surface.components == 2
-    assert "raise the energy" in operate(*arguments, Energy())
-
-
-def test_surgery_keeps_other_bodies_and_carries_fields():
-    parts = [icosphere(3).transformed(shift=(x, 0, 0)) for x in (-1.01, 1.01, 3.3)]
-    row = union(*parts)
-    values = np.column_stack([0 * row.points, row.points[:, 1]])
-    done = operate(row, values, [Site(np.zeros((1, 2, 3)), fills=True)], Sizing.of(row), None)
-    expected = np.array([1, 2]) * icosphere(3).volume
-    np.testing.assert_allclose(np.sort(done.surface.component_volumes), expected, rtol=1e-14)
-    np.testing.assert_allclose(done.values[:, 3], done.surface.points[:, 1], atol=0.1)

@@ -1,10 +1,12 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from support import coarse_cuboid, icosphere, union, volume_drift
 
 import fenics_asd as asd
+from fenics_asd.remeshing.editable import Values
 from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.remesher import Remesher
 from fenics_asd.remeshing.sizing import Sizing
@@ -37,7 +39,7 @@ def test_good_mesh_is_left_alone(shape):
 
 def survey(surface, like):
     surveyor = Remesher(Energy(asd.FourFold(0.25)), Sizing.of(like), repairs=True, cuts=True)
-    values = np.column_stack([np.zeros_like(surface.points), surface.points[:, 0]])
+    values = replace(Values.at_rest(surface), fields={"x": surface.points[:, 0]})
     return surveyor.survey(surface, values)
 
 
@@ -64,7 +66,9 @@ def test_repair_keeps_a_cuboids_edges_and_corners(seed):
     findings = survey(damaged, like=cuboid)
     assert damaged.min_angle < 0.1 < 10 < findings.surface.min_angle
     assert asd.manifold_distance(findings.surface, cuboid) < 1e-12
-    np.testing.assert_allclose(findings.values[:, 3], findings.surface.points[:, 0], atol=0.15)
+    np.testing.assert_allclose(
+        findings.values.fields["x"], findings.surface.points[:, 0], atol=0.15
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -31,7 +31,7 @@ def stepped(solver, surface, flow, **options):
     try:
         with asd.Simulation(surface, flow, remesh=False, **options) as simulation:
             states = list(simulation.steps(3e-3))
-            return states[-1], simulation._stepper._solves.uses_multigrid
+            return states[-1], simulation._sample.stepper._solves.method == "multigrid"
     finally:
         del PETSc.Options()["fenics_asd_solver"]
 

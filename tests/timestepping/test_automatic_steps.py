@@ -11,7 +11,7 @@ from support import (
 
 import fenics_asd as asd
 from fenics_asd.solver.stepper import Stepper
-from fenics_asd.solver.trial import StepFailure
+from fenics_asd.solver.trial import Fault, StepFailure
 from fenics_asd.timestepping.controller import ControllerState, FixedSteps
 
 
@@ -46,7 +46,7 @@ def test_collapsed_steps_are_told_of_and_then_stop_the_run(monkeypatch, caplog):
 
     def ever_shorter(stepper, time, dt, *others):
         if time > 0.01 and dt > (1e-9 if not caplog.text else 1e-13):
-            raise StepFailure("diverged", "the solve diverged")
+            raise StepFailure(Fault.DIVERGED, "the solve diverged")
         return attempt(stepper, time, dt, *others)
 
     monkeypatch.setattr(Stepper, "attempt", ever_shorter)
@@ -86,7 +86,7 @@ def test_failed_solves_are_retried_with_shorter_steps(monkeypatch):
         if time > 0.1 and len(tried) < 3:
             tried.append((time, dt))
             if len(tried) < 3:
-                raise StepFailure("diverged", "as planned")
+                raise StepFailure(Fault.DIVERGED, "as planned")
         return trial
 
     monkeypatch.setattr(Stepper, "attempt", failing_twice)
@@ -118,9 +118,10 @@ def test_end_time_in_the_wrong_units_ends_at_equilibrium():
 
 def test_equations_lost_in_round_off_do_not_pass_for_an_equilibrium():
     """With these rates, the sample is 1e-8 of the length √(α/ξ)."""
-    with pytest.raises(asd.RunStopped):
+    with pytest.raises(asd.RunStopped, match="cannot be solved for any step") as stop:
         asd.evolve(
             asd.shapes.island(2e-8, 2e-8, 1e-8, 5e-9),
             asd.Intermediate(substrate=0.5),
             until="equilibrium",
         )
+    assert stop.value.reason == "unsolvable"

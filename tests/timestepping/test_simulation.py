@@ -38,7 +38,7 @@ def test_rebuilding_frees_its_communicators(no_automatic_collection):
     free = []
     with small_simulation() as simulation:
         for state in simulation.steps(until=0.047):
-            simulation._rebuild(*simulation._stepper.gather())
+            simulation._sample.rebuild(*simulation._sample.gather())
             free.append(free_communicators())
             assert abs(state.volume_error) < 1e-13
     assert min(free[32:]) >= min(free[:16])
@@ -53,7 +53,7 @@ surface = asd.shapes.ellipsoid(2, 2, 1, mesh_size=0.5)
 for flow in (asd.SurfaceDiffusion(), asd.ConservedMeanCurvature()):
     with asd.Simulation(surface, flow, dt=1e-3, remesh=False) as simulation:
         for state in simulation.steps(until=6e-3):
-            simulation._rebuild(*simulation._stepper.gather())
+            simulation._sample.rebuild(*simulation._sample.gather())
             gc.collect()
         alive = sum(isinstance(each, ScaledSystem) for each in gc.get_objects())
         assert alive == 1, (flow, alive)

@@ -3,13 +3,21 @@
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
-from fenics_asd.common.vectors import Floats, Indices, facing_outward, norms, smallest_sines, unit
+from fenics_asd.common.vectors import (
+    Floats,
+    Indices,
+    Mask,
+    facing_outward,
+    norms,
+    smallest_sines,
+    unit,
+)
 from fenics_asd.energy.gamma import Gamma
 from fenics_asd.energy.wulff.polyhedron import Polyhedron
 from fenics_asd.energy.wulff.shape import fine_polyhedron
 from fenics_asd.errors import InputError
 from fenics_asd.formula.sphere import climb_on_sphere
-from fenics_asd.remeshing.editable import EditableMesh
+from fenics_asd.geometry.topology import flipped
 
 _DEFAULT_TRIANGLES, _FEWEST_TRIANGLES, _MOST_TRIANGLES = 3000, 20, 1_000_000
 _UNIT_TRIANGLE = np.sqrt(3) / 4
@@ -118,19 +126,20 @@ def _triangulate(points: Floats) -> Indices:
 
 def _flip_slivers(points: Floats, triangles: Indices, gap: float) -> Indices:
     """Flip the long edges of the slivers that a hull has where it bends in one direction only."""
-    mesh = EditableMesh(points, triangles.astype(np.int64))
+    triangles = triangles.astype(np.int64)
     for _ in range(_FLIP_ROUNDS):
-        thin = np.flatnonzero(mesh.sines < _SLIVER)
-        edges = mesh.longest_edges[thin]
-        (a, b), (c, d) = points[mesh.ends[edges].T], points[mesh.wings[edges].T]
-        new = points[mesh.other_diagonals(edges)]
-        allowed = (
-            (smallest_sines(new).min(axis=1) > mesh.sines[thin])
-            & (abs(np.vecdot(c - a, unit(np.cross(b - a, c - d)))) < _DEEPEST_FLIP * gap)
-            & (np.linalg.det(new - points.mean(axis=0)) > 0).all(axis=1)
-        )
-        edges = edges[allowed]
-        if not len(chosen := mesh.flippable(edges)):
+        sines = smallest_sines(points[triangles])
+        thin = np.flatnonzero(sines < _SLIVER)
+
+        def allows(_: Indices, new: Indices, sines: Floats = sines[thin]) -> Mask:
+            (c, a, d), b = points[new[:, 0].T], points[new[:, 1, 1]]
+            return (
+                (smallest_sines(points[new]).min(axis=1) > sines)
+                & (abs(np.vecdot(c - a, unit(np.cross(b - a, c - d)))) < _DEEPEST_FLIP * gap)
+                & (np.linalg.det(points[new] - points.mean(axis=0)) > 0).all(axis=1)
+            )
+
+        triangles, count = flipped(points, triangles, thin, allows)
+        if not count:
             break
-        mesh = mesh.flipped(edges[chosen])
-    return mesh.triangles
+    return triangles

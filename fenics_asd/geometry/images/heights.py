@@ -11,7 +11,7 @@ from fenics_asd.errors import InputError
 from fenics_asd.geometry.images.image import Image, ImageOptions
 from fenics_asd.geometry.limits import checked_mesh_size, require_made
 from fenics_asd.geometry.planes import BOTTOM, Planes
-from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.surface import Origin, Surface, trusted_surface
 from fenics_asd.geometry.walls import walled, with_bulk
 
 _STEEPEST, _FLATTEST = 30, 1e-7
@@ -71,7 +71,9 @@ def surface_of_heights(
     points[:, 2] += heights.mean() - shadows @ points[triangles, 2].mean(axis=1) / shadows.sum()
     points[:, :2] += pixel * image.corner[:2]
     planes = with_bulk(points, triangles, walled(Planes.around(points), range(BOTTOM)))
-    return trusted_surface(points, triangles, notes, planes)
+    surface = trusted_surface(points, triangles, notes, planes)
+    surface.origin = Origin(voxel=float(pixel.prod() ** 0.5))
+    return surface
 
 
 def _require_no_gaps(image: Image) -> None:

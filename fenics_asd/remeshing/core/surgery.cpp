@@ -1,0 +1,359 @@
+#include "surgery.hpp"
+
+#include <set>
+#include <tuple>
+
+#include "junctions.hpp"
+
+namespace asd {
+
+void Surgeon::open(Scar& scar) {
+  scar.euler = -mesh_.added_euler, scar.energy = -mesh_.added_energy;
+  mesh_.changed.clear();
+}
+
+// Split the edges around a place down to the floor.
+void Surgeon::refine(const Vec& place, double radius) {
+  Mesh& m = mesh_;
+  Editor editor(m, aim_);
+  for (bool is_coarse = true; is_coarse;) {
+    std::set<std::tuple<double, int, int>> edges;
+    for (const int t : triangles_near(m, place, radius)) {
+      std::tuple<double, int, int> longest;
+      for (const int a : m.triangles[t].v) {
+        const int b = m.triangles[t].after(a);
+        longest = std::min(longest, {-m.length(a, b), std::min(a, b), std::max(a, b)});
+      }
+      if (-std::get<0>(longest) > m.tuning.long_edge * aim_.floor) edges.insert(longest);
+    }
+    is_coarse = false;
+    for (const auto& [length, a, b] : edges) is_coarse = editor.split(a, b) || is_coarse;
+  }
+  List near;
+  for (const int t : triangles_near(m, place, radius))
+    near.insert(near.end(), m.triangles[t].v.begin(), m.triangles[t].v.end());
+  for (const int v : near) m.vertices[v].size = std::min(m.vertices[v].size, aim_.floor);
+  grade(m, near);
+  for (const int v : near = m.widened(near)) m.vertices[v].active = true;
+  editor.improve(near);
+  m.changed.clear();
+}
+
+// Make one vertex of each pair. No triangle that is left may turn over.
+bool Surgeon::snap(const std::vector<Pair>& pairs) {
+  Mesh& m = mesh_;
+  List ends;
+  for (const auto& [a, b] : pairs) ends.insert(ends.end(), {a, b});
+  const List around = m.widened(ends);
+  const auto goal = [&](int v) {
+    for (const auto& [a, b] : pairs) {
+      if (v != a && v != b) continue;
+      const int order = count_regions(m, a) - count_regions(m, b);
+      const Vec x = mix(m.x(a), m.x(b), order == 0 ? 0.5 : order > 0 ? 0 : 1);
+      return m.planes.onto(x, m.vertices[a].planes | m.vertices[b].planes);
+    }
+    return m.x(v);
+  };
+  std::vector<Vec> goals;
+  for (const int v : ends) {
+    for (const int t : m.stars[v]) {
+      const Triangle& own = m.triangles[t];
+      if (dot(area_vector({goal(own.v[0]), goal(own.v[1]), goal(own.v[2])}), own.area) < 0)
+        return false;
+    }
+    goals.push_back(goal(v));
+  }
+  Edit edit(m);
+  for (int i = 0; i < count_of(ends); i += 2) edit.merge(ends[i], ends[i + 1], goals[i]);
+  return resolve(m, edit, around, m.tuning.parting * aim_.floor) && edit.keep();
+}
+
+// Snap together two triangles that face each other. They cancel, or become a boundary.
+bool Surgeon::bridge(Scar& scar, double radius) {
+  Mesh& m = mesh_;
+  refine(scar.place, radius);
+  const List near = triangles_near(m, scar.place, radius);
+  std::vector<std::tuple<double, int, std::vector<Pair>>> choices;
+  for (const int s : near) {
+    const Triangle& one = m.triangles[s];
+    const List beside = m.widened({one.v.begin(), one.v.end()});
+    for (const int t : near) {
+      const Triangle& other = m.triangles[t];
+      const auto is_beside = [&](int v) { return holds(beside, v); };
+      if (t <= s || std::any_of(other.v.begin(), other.v.end(), is_beside)) continue;
+      const Vec chord = centroid(m.corners(t)) - centroid(m.corners(s));
+      const bool is_ahead = dot(chord, one.normal) > 0, is_behind = dot(chord, other.normal) > 0;
+      const int region = is_ahead ? one.front : one.behind;
+      if (region != (is_behind ? other.behind : other.front)) continue;
+      const int sense = is_ahead == is_behind ? 1 : 2;
+      for (int turn = 0; turn < 3; ++turn) {
+        std::vector<Pair> pairs;
+        double cost = 0;
+        for (int i = 0; i < 3; ++i) {
+          const auto [a, b] = pairs.emplace_back(one.v[i], other.v[(turn + sense * i) % 3]);
+          cost += m.vertices[a].planes == m.vertices[b].planes ? m.length(a, b) : infinity;
+        }
+        if (cost < 3 * radius) choices.emplace_back(cost, region, pairs);
+      }
+    }
+  }
+  std::sort(choices.begin(), choices.end());
+  for (const auto& [cost, region, pairs] : choices) {
+    scar.origins = {m.vertices[pairs[0].first].origin, m.vertices[pairs[0].second].origin};
+    scar.region = region;
+    if (snap(pairs)) return true;
+  }
+  return false;
+}
+
+// Lay a triangle on a plane, and then the film or the gap around it that is too thin to keep.
+bool Surgeon::land(Scar& scar, const Contact& contact) {
+  Mesh& m = mesh_;
+  const unsigned plane = 1U << contact.plane;
+  const auto depth = [&](int v) { return m.planes.depth(m.x(v), contact.plane); };
+  const auto lay = [&](const List& vertices) {
+    const List around = m.widened(vertices);
+    Edit edit(m);
+    for (const int v : vertices) edit.move(v, m.x(v), m.vertices[v].planes | plane);
+    return resolve(m, edit, around, m.tuning.parting * aim_.floor) && edit.keep();
+  };
+  const Triangle sheet = m.triangles[m.stars[contact.a][0]];
+  const bool is_ahead =
+      (m.swelling(contact.a, sheet.behind)[contact.plane / 2] > 0) == (contact.plane % 2 == 1);
+  scar.region = is_ahead ? sheet.front : sheet.behind;
+  if (contact.is_fold) return lay({contact.a});
+
+  const double radius = depth(contact.a) + m.tuning.scar_radius * aim_.floor;
+  refine(scar.place, radius);
+  List near = triangles_near(m, scar.place, radius);
+  const auto height = [&](int t) { return m.planes.depth(centroid(m.corners(t)), contact.plane); };
+  std::stable_sort(near.begin(), near.end(), [&](int s, int t) { return height(s) < height(t); });
+  if (std::none_of(near.begin(), near.end(), [&](int t) {
+        return m.triangles[t].bounds(scar.region) &&
+               lay({m.triangles[t].v.begin(), m.triangles[t].v.end()});
+      })) {
+    return false;
+  }
+  for (int i = 0; i < count_of(m.changed); ++i) {  // it grows as the rim goes on
+    const int v = m.changed[i];
+    if (!m.is_alive(v) || depth(v) == 0 || 2 * depth(v) > m.tuning.thinnest * aim_.floor) continue;
+    const auto is_at_rim = [&](int t) {
+      return (m.vertices[m.triangles[t].after(v)].planes &
+              m.vertices[m.triangles[t].before(v)].planes & plane) != 0;
+    };
+    const bool is_level = std::abs(m.normal(v)[contact.plane / 2]) > m.tuning.opposed;
+    if (is_level && std::any_of(m.stars[v].begin(), m.stars[v].end(), is_at_rim)) lay({v});
+  }
+  return true;
+}
+
+bool Surgeon::join(const Contact& contact) {
+  Mesh& m = mesh_;
+  const auto is_done = [&](int v) { return !m.is_alive(v) || m.vertices[v].loose; };
+  if (is_done(contact.a) || is_done(contact.b)) return true;
+  if (contact.plane >= 0 && Planes::has(m.vertices[contact.a].planes, contact.plane)) return true;
+  Scar scar{contact.place, -1, contact.plane, contact.is_fold, {m.vertices[contact.a].origin}, {}};
+  open(scar);
+  bool is_joined = contact.is_fold;
+  if (contact.plane >= 0) {
+    is_joined = land(scar, contact) || contact.is_fold;
+  } else if (!contact.is_fold) {
+    is_joined =
+        bridge(scar, norm(m.x(contact.a) - contact.place) + m.tuning.scar_radius * aim_.floor);
+  }
+  if (contact.is_fold) m.changed.insert(m.changed.end(), {contact.a, contact.b});
+  if (is_joined) heal(scar);
+  return is_joined;
+}
+
+std::vector<Contact> Surgeon::join_contacts(const std::vector<Contact>& contacts) {
+  std::vector<Contact> left;
+  for (const Contact& contact : contacts) {
+    const auto is_near = [&](const Contact& failed) {
+      return norm(failed.place - contact.place) < aim_.floor;
+    };
+    if (std::none_of(left.begin(), left.end(), is_near) && !join(contact)) left.push_back(contact);
+  }
+  return left;
+}
+
+// Draw a tube's vertices onto its axis, the nearest first, until it parts.
+bool Surgeon::cut(int v, const Gap& gap) {
+  Mesh& m = mesh_;
+  const Vec centre = m.x(v) + 0.5 * gap.chord;
+  List around = m.widened({v});
+  Edit edit(m);
+  for (bool is_cut = false; !is_cut && m.is_alive(v);) {
+    const std::vector<Spoke> spokes = m.spokes(v);
+    const auto distance = [&](const Spoke& spoke) { return norm(m.x(spoke.to) - centre); };
+    const Spoke nearest = *std::min_element(
+        spokes.begin(), spokes.end(), [&](auto& a, auto& b) { return distance(a) < distance(b); });
+    if (distance(nearest) > gap.width + m.vertices[v].size) return false;
+    for (const Spoke& spoke : m.spokes(nearest.to)) around.push_back(spoke.to);
+    edit.merge(v, nearest.to, centre);
+    is_cut = is_singular(m, v);
+  }
+  return resolve(m, edit, around, gap.width) && edit.keep();
+}
+
+void Surgeon::cut_tubes(const std::vector<Gap>& gaps, double width) {
+  Mesh& m = mesh_;
+  const List tubes = closing_tubes(gaps, width);
+  Groups groups(count_of(m.vertices));
+  for (const int v : tubes) {
+    for (const int w : m.widened({v}, 2)) {
+      if (std::binary_search(tubes.begin(), tubes.end(), w) && gaps[w].region == gaps[v].region)
+        groups.join(v, w);
+    }
+  }
+  std::map<int, List> members;
+  for (const int v : tubes) members[groups.of(v)].push_back(v);
+  for (auto& [first, tube] : members) {
+    std::stable_sort(tube.begin(), tube.end(),
+                     [&](int a, int b) { return gaps[a].width < gaps[b].width; });
+    Scar scar{m.x(tube[0]) + 0.5 * gaps[tube[0]].chord,
+              gaps[tube[0]].region,
+              -1,
+              false,
+              {m.vertices[tube[0]].origin},
+              {}};
+    open(scar);
+    for (const int v : tube) {
+      if (!m.is_alive(v) || m.vertices[v].loose) continue;
+      const Gap gap = gap_at(m, v, 2 * gaps[v].width);
+      if (gap.region == scar.region && is_tube(v, gap)) cut(v, gap);
+    }
+    if (m.changed.empty()) continue;
+    m.changed.insert(m.changed.end(), tube.begin(), tube.end());
+    heal(scar);
+  }
+}
+
+// The region between two triangles that have nearly closed on an edge, with their wings; or -1.
+int Surgeon::wedge_at(int a, int b, int& c, int& d) const {
+  const Mesh& m = mesh_;
+  const List faces = m.at_edge(a, b);
+  const Vec along = unit(m.x(b) - m.x(a));
+  for (const int s : faces) {
+    for (const int t : faces) {
+      const Triangle& one = m.triangles[s];
+      c = one.wing(a, b), d = m.triangles[t].wing(a, b);
+      const Vec ours = unit(across(m.x(c) - m.x(a), along)),
+                theirs = unit(across(m.x(d) - m.x(a), along));
+      if (s < t && dot(ours, theirs) > m.tuning.wedge)
+        return dot(theirs, one.normal) > 0 ? one.front : one.behind;
+    }
+  }
+  return -1;
+}
+
+// Close a wedge by one pair of triangles if it is too thin to keep, and otherwise resolve it
+// better.
+bool Surgeon::zip(int a, int b, int region) {
+  Mesh& m = mesh_;
+  int c = 0, d = 0;
+  if (region < 0 || wedge_at(a, b, c, d) != region) return false;
+  const Vec up = unit(area_vector(m.corners({a, b, c})));
+  const auto is_held = [&](int v) { return v < count_of(held_) && held_[v]; };
+  const bool is_thin = std::abs(dot(m.x(d) - m.x(c), up)) < m.tuning.thinnest * aim_.floor;
+  if ((is_thin || (is_held(c) && is_held(d))) && snap({{c, d}})) return true;
+  const auto [from, to] = std::max(
+      {Pair(a, b), Pair(a, c), Pair(b, c), Pair(a, d), Pair(b, d)},
+      [&](auto& p, auto& q) { return m.length(p.first, p.second) < m.length(q.first, q.second); });
+  if (m.length(from, to) < m.tuning.long_edge * aim_.floor || m.count() + 4 > aim_.limit)
+    return false;
+  Edit edit(m);
+  const int middle = divide(m, edit, from, to, 0.5);
+  if (!edit.keep()) return false;
+  m.vertices[middle].size = std::max(aim_.floor, m.length(from, middle) / 2), grade(m, {middle});
+  return true;
+}
+
+// Follow what has just changed with zips and ordinary edits, until nothing is left to close.
+void Surgeon::heal(Scar& scar) {
+  Mesh& m = mesh_;
+  Editor editor(m, aim_);
+  editor.squeezed = scar.region;
+  List work = m.changed;
+  // Edits reopen wedges, so closing must outpace them: it goes on while the vertices get fewer.
+  for (int idle = 0, fewest = m.count(); idle < m.tuning.rounds && !work.empty(); ++idle) {
+    const int first = count_of(m.vertices);
+    m.changed = work = m.widened(work, 0);
+    for (int i = 0; i < count_of(m.changed); ++i) {
+      const int v = m.changed[i];
+      for (const Spoke& spoke : m.spokes(v)) zip(v, spoke.to, scar.region);
+    }
+    const bool has_zipped = m.changed.size() > work.size();
+    for (const int v : m.changed = m.widened(m.changed, 0)) {
+      m.vertices[v].loose = true, m.vertices[v].motion = {}, scar.vertices.push_back(v);
+    }
+    for (const int v : work = m.widened(m.changed)) m.vertices[v].active = true;
+    work = editor.improve(work);
+    for (int v = first; v < count_of(m.vertices); ++v) {
+      if (m.vertices[v].loose) scar.vertices.push_back(v);
+    }
+    work.insert(work.end(), scar.vertices.begin(), scar.vertices.end());
+    work.erase(
+        std::remove_if(work.begin(), work.end(), [&](int v) { return !m.vertices[v].loose; }),
+        work.end());
+    if (!has_zipped && idle > 0) break;
+    if (m.count() < fewest) idle = 0;
+    fewest = std::min(fewest, m.count());
+  }
+  // A piece that lies wholly in the scar is a flake or a bubble, too small to keep.
+  std::set<int> seen;
+  for (const int v : m.widened(scar.vertices, 0)) {
+    if (!m.is_alive(v) || !seen.insert(v).second) continue;
+    List piece{v};
+    bool is_speck = true;
+    for (int i = 0; i < count_of(piece); ++i) {
+      for (const Spoke& spoke : m.spokes(piece[i])) {
+        is_speck = is_speck && m.vertices[spoke.to].loose;
+        if (m.vertices[spoke.to].loose && seen.insert(spoke.to).second) piece.push_back(spoke.to);
+      }
+    }
+    if (is_speck) contract(piece);
+  }
+  scar.vertices = m.widened(scar.vertices, 0);
+  scar.euler += m.added_euler, scar.energy += m.added_energy;
+  scars.push_back(scar);
+}
+
+void Surgeon::blunt_wedges() {
+  Mesh& m = mesh_;
+  for (int a = 0; a < count_of(m.vertices); ++a) {
+    const auto is_level = [&](int t) {
+      return dot(m.triangles[t].normal, m.triangles[m.stars[a][0]].normal) > m.tuning.wedge;
+    };
+    if (std::all_of(m.stars[a].begin(), m.stars[a].end(), is_level)) continue;
+    for (const Spoke& spoke : m.spokes(a)) {
+      const int b = spoke.to;
+      if (m.vertices[a].loose) break;
+      const List faces = m.at_edge(a, b);
+      int c = 0, d = 0;
+      const int region = wedge_at(a, b, c, d);
+      // A sliver that has rolled over is for the ordinary edits.
+      if (region < 0 || faces.size() != 2 ||
+          std::min(m.sine(faces[0]), m.sine(faces[1])) < aim_.needed.sine / 2)
+        continue;
+      Scar scar{mix(m.x(a), m.x(b), 0.5), region, -1, false, {m.vertices[a].origin}, {}};
+      open(scar);
+      m.changed = {a, b};
+      heal(scar);
+    }
+  }
+}
+
+bool Surgeon::contract(const List& vertices) {
+  Mesh& m = mesh_;
+  if (vertices.empty()) return false;
+  const List around = m.widened(vertices);
+  Vec centre;
+  for (const int v : vertices) centre += (1.0 / count_of(vertices)) * (m.x(v) - m.x(vertices[0]));
+  centre += m.x(vertices[0]);
+  Edit edit(m);
+  for (int i = 1; i < count_of(vertices); ++i) edit.merge(vertices[0], vertices[i], centre);
+  return resolve(m, edit, around, m.tuning.parting * aim_.floor) && edit.keep();
+}
+
+}  // namespace asd

@@ -1,0 +1,222 @@
+// Give back the volume that edits have moved, where they moved it.
+#include <queue>
+
+#include "surgery.hpp"
+
+namespace asd {
+namespace {
+
+// What one region is owed in one connected part of the edits' surroundings.
+struct Account {
+  int region;
+  double owed = 0;
+};
+// How a vertex's motion changes an account.
+struct Term {
+  int account;
+  Vec gradient;
+};
+struct Payer {
+  int vertex;
+  double weight, size;
+  std::vector<Term> terms;
+};
+
+bool bounds(const Mesh& mesh, int v, int region) {
+  const auto is_own = [&](int t) { return mesh.triangles[t].bounds(region); };
+  return std::any_of(mesh.stars[v].begin(), mesh.stars[v].end(), is_own);
+}
+
+double longest_edge(const Mesh& mesh, int v) {
+  double longest = 0;
+  for (const int t : mesh.stars[v])
+    longest = std::max(longest, mesh.length(v, mesh.triangles[t].after(v)));
+  return longest;
+}
+
+// One for each living vertex and region. What is owed to something that has vanished goes to its
+// nearest neighbour.
+std::vector<Debt> gathered(const Mesh& mesh) {
+  std::vector<Debt> debts = mesh.debts, found;
+  for (Debt& debt : debts) debt.vertex = mesh.heir_of(debt.vertex);
+  const auto key = [](const Debt& debt) { return Pair(debt.vertex, debt.region); };
+  std::stable_sort(debts.begin(), debts.end(), [&](auto& a, auto& b) { return key(a) < key(b); });
+  for (const Debt& debt : debts) {
+    if (found.empty() || key(found.back()) != key(debt))
+      found.push_back({debt.vertex, debt.region, 0});
+    found.back().volume += debt.volume;
+  }
+  debts.clear();
+  for (Debt debt : found) {
+    if (debt.volume == 0) continue;
+    for (double radius = mesh.vertices[debt.vertex].size; !mesh.is_alive(debt.vertex);
+         radius *= 2) {
+      const Vec from = mesh.x(debt.vertex);
+      double least = infinity;
+      for (const int t : triangles_near(mesh, from, radius)) {
+        for (const int v : mesh.triangles[t].v) {
+          if (norm(mesh.x(v) - from) < least) least = norm(mesh.x(v) - from), debt.vertex = v;
+        }
+      }
+      if (!std::isnormal(radius * radius)) break;
+    }
+    if (!mesh.is_alive(debt.vertex)) continue;
+    if (!bounds(mesh, debt.vertex, debt.region)) {
+      const List near = mesh.widened({debt.vertex}, 2);
+      const auto own = std::find_if(near.begin(), near.end(),
+                                    [&](int v) { return bounds(mesh, v, debt.region); });
+      debt =
+          own != near.end()
+              ? Debt{*own, debt.region, debt.volume}
+              : Debt{debt.vertex, mesh.triangles[mesh.stars[debt.vertex][0]].behind, debt.volume};
+    }
+    debts.push_back(debt);
+  }
+  return debts;
+}
+
+// Who pays which account: the vertices within each debt's reach, the nearer the more.
+class Plan {
+ public:
+  std::vector<Account> accounts;
+  std::vector<Payer> payers;
+  List account_of_debt;
+
+  Plan(const Mesh& mesh, const std::vector<Debt>& debts, const std::vector<double>& reaches)
+      : groups_(count_of(mesh.vertices)) {
+    std::vector<double> left(mesh.vertices.size()), whole(mesh.vertices.size());
+    std::priority_queue<std::pair<double, int>> queue;
+    const auto offer = [&](int v, double rest, double reach) {
+      if (rest > left[v]) left[v] = rest, whole[v] = reach, queue.emplace(rest, v);
+    };
+    for (int i = 0; i < count_of(debts); ++i) offer(debts[i].vertex, reaches[i], reaches[i]);
+    for (; !queue.empty();) {
+      const auto [rest, v] = queue.top();
+      queue.pop();
+      if (rest < left[v]) continue;
+      for (const int t : mesh.stars[v]) {
+        for (const int to : {mesh.triangles[t].after(v), mesh.triangles[t].before(v)}) {
+          offer(to, rest - mesh.length(v, to), whole[v]);
+          if (left[to] > 0) groups_.join(v, to);
+        }
+      }
+    }
+    for (int v = 0; v < count_of(left); ++v) {
+      if (left[v] <= 0) continue;
+      const double distance = 1 - left[v] / whole[v], bell = 1 - distance * distance;
+      Payer& payer = payers.emplace_back(Payer{v, bell * bell, longest_edge(mesh, v), {}});
+      double area = 0;
+      for (const int t : mesh.stars[v]) area += norm(mesh.triangles[t].area) / 3;
+      payer.weight /= area;
+      for (const int region : mesh.regions_at(v)) {
+        if (region != 0) payer.terms.push_back({account(v, region), mesh.swelling(v, region)});
+      }
+    }
+    for (const Debt& debt : debts) {
+      account_of_debt.push_back(account(debt.vertex, debt.region));
+      accounts[account_of_debt.back()].owed += debt.volume;
+    }
+  }
+
+  // The least motion that pays all accounts, to first order. Grains share faces, so it takes
+  // conjugate gradients; for one crystal the first iteration is exact.
+  std::vector<Vec> motions() {
+    std::vector<double> rates(accounts.size()), shifts(rates), rest(rates), way(rates), image;
+    std::vector<Vec> moves(payers.size());
+    const auto apply = [&](const std::vector<double>& by) {
+      image.assign(by.size(), 0);
+      for (int i = 0; i < count_of(payers); ++i) {
+        moves[i] = {};
+        for (const Term& term : payers[i].terms)
+          moves[i] += (payers[i].weight * by[term.account]) * term.gradient;
+        for (const Term& term : payers[i].terms)
+          image[term.account] += dot(moves[i], term.gradient);
+      }
+    };
+    for (const Payer& payer : payers) {
+      for (const Term& term : payer.terms)
+        rates[term.account] += payer.weight * dot(term.gradient, term.gradient);
+    }
+    const int count = count_of(accounts);
+    for (int k = 0; k < count; ++k)
+      rest[k] = accounts[k].owed, rates[k] = rates[k] > 0 ? rates[k] : infinity;
+    double first = 0, last = infinity;
+    for (int iteration = 0; iteration < count; ++iteration) {
+      double size = 0, curvature = 0;
+      for (int k = 0; k < count; ++k) size += rest[k] * rest[k] / rates[k];
+      if (size <= 1e-20 * (first = std::max(first, size))) break;
+      for (int k = 0; k < count; ++k) way[k] = rest[k] / rates[k] + size / last * way[k];
+      apply(way), last = size;
+      for (int k = 0; k < count; ++k) curvature += way[k] * image[k];
+      if (!(curvature > 1e-12 * size)) break;
+      for (int k = 0; k < count; ++k)
+        shifts[k] += size / curvature * way[k], rest[k] -= size / curvature * image[k];
+    }
+    apply(shifts);
+    return moves;
+  }
+
+ private:
+  int account(int v, int region) {
+    const auto [entry, is_new] = numbers_.try_emplace({groups_.of(v), region}, count_of(accounts));
+    if (is_new) accounts.push_back({region});
+    return entry->second;
+  }
+
+  Groups groups_;
+  std::map<Pair, int> numbers_;
+};
+
+}  // namespace
+
+double give_back(Mesh& mesh) {
+  const std::vector<Debt> debts = gathered(mesh);
+  std::vector<double> reaches;
+  reaches.reserve(debts.size());
+  for (const Debt& debt : debts)
+    reaches.push_back(mesh.tuning.scar_radius * longest_edge(mesh, debt.vertex));
+  // Spread each debt widely enough that the motion stays low.
+  Plan plan(mesh, debts, reaches);
+  for (int round = 0; round < mesh.tuning.rounds; ++round) {
+    const std::vector<Vec> moves = plan.motions();
+    std::vector<bool> is_high(plan.accounts.size());
+    for (int i = 0; i < count_of(moves); ++i) {
+      if (norm(moves[i]) <= mesh.tuning.most_shift * plan.payers[i].size) continue;
+      for (const Term& term : plan.payers[i].terms) is_high[term.account] = true;
+    }
+    if (std::find(is_high.begin(), is_high.end(), true) == is_high.end()) break;
+    for (int i = 0; i < count_of(debts); ++i)
+      reaches[i] *= is_high[plan.account_of_debt[i]] ? 2 : 1;
+    plan = Plan(mesh, debts, reaches);
+  }
+  // The volume is cubic in the motion, so Newton's method finishes it. A vertex that cannot move
+  // leaves its share to the others.
+  double scale = 0, missing = 0;
+  for (const Payer& payer : plan.payers) scale += std::pow(payer.size, 3);
+  for (int round = 0; round < 2 * mesh.tuning.rounds; ++round) {
+    const std::vector<Vec> moves = plan.motions();
+    bool has_moved = false;
+    for (int i = 0; i < count_of(moves); ++i) {
+      Payer& payer = plan.payers[i];
+      const int v = payer.vertex;
+      const Vec from = mesh.x(v);
+      if (norm(moves[i]) <= 1e-16 * payer.size || from + moves[i] == from) continue;
+      const double share = std::min(1.0, 2 * mesh.tuning.most_shift * payer.size / norm(moves[i]));
+      has_moved = true;
+      if (!mesh.nudge(v, from + share * moves[i], norm(moves[i]) > 1e-6 * payer.size))
+        payer.weight = 0;
+      if (payer.weight == 0) continue;
+      for (Term& term : payer.terms) {
+        term.gradient = mesh.swelling(v, plan.accounts[term.account].region);
+        plan.accounts[term.account].owed -= dot(term.gradient, mesh.x(v) - from);
+      }
+    }
+    missing = 0;
+    for (const Account& account : plan.accounts) missing += std::abs(account.owed);
+    if (!has_moved || missing <= 1e-16 * scale) break;
+  }
+  mesh.debts.clear(), mesh.changed.clear();
+  return missing;
+}
+
+}  // namespace asd

@@ -1,0 +1,98 @@
+"""A flow's forms, compiled once for all the meshes of a run."""
+
+from typing import Any
+
+import ufl
+from dolfinx import fem
+from mpi4py import MPI
+
+from fenics_asd.flows.base import Flow
+from fenics_asd.solver.compiling import jit_options
+from fenics_asd.solver.forms import StepForms
+from fenics_asd.solver.mesh import MovingMesh
+
+
+class Kernel:
+    """A compiled form, and what it needs of a mesh."""
+
+    def __init__(self, form: ufl.Form, comm: MPI.Comm, jit: dict[str, Any]) -> None:
+        self._compiled = fem.compile_form(comm, form, jit_options=jit)
+        self._spaces = [argument.ufl_function_space() for argument in form.arguments()]
+        self._coefficients = form.coefficients()
+        self._constants = {constant: constant for constant in form.constants()}
+        self._has_line = bool(form.integrals_by_type("exterior_facet"))
+
+    def on(self, data: "MeshData") -> fem.Form:
+        line = {fem.IntegralType.exterior_facet: [(1, data.moving.contact_line)]}
+        return fem.create_form(
+            self._compiled,
+            [data.space(each) for each in self._spaces],
+            data.moving.mesh,
+            line if self._has_line else {},
+            {each: data[each] for each in self._coefficients},
+            self._constants,
+        )
+
+
+class MeshData:
+    """The spaces and functions that stand for the forms' symbols on one mesh. Collective."""
+
+    def __init__(self, moving: MovingMesh) -> None:
+        self.moving = moving
+        self._spaces: dict[Any, fem.FunctionSpace] = {}
+        self._functions: dict[Any, fem.Function] = {}
+
+    def space(self, symbol: ufl.FunctionSpace) -> fem.FunctionSpace:
+        if symbol not in self._spaces:
+            self._spaces[symbol] = fem.functionspace(self.moving.mesh, symbol.ufl_element())
+        return self._spaces[symbol]
+
+    def __getitem__(self, symbol: ufl.Coefficient) -> fem.Function:
+        if symbol not in self._functions:
+            self._functions[symbol] = fem.Function(self.space(symbol.ufl_function_space()))
+        return self._functions[symbol]
+
+    def form(self, kernel: Kernel | None) -> Any:
+        return kernel and kernel.on(self)
+
+
+class Kernels:
+    """Making them is collective. They then serve meshes on any communicator."""
+
+    def __init__(self, flow: Flow, corrects: bool, comm: MPI.Comm) -> None:
+        self.forms = forms = StepForms(flow, corrects)
+        with jit_options(comm) as jit:
+
+            def compiled(form: ufl.Form | None) -> Any:
+                return None if form is None else Kernel(form, comm, jit)
+
+            def derivative(form: ufl.Form, *variation: Any) -> Any:
+                expanded = ufl.algorithms.expand_derivatives(ufl.derivative(form, *variation))
+                return None if expanded.empty() else compiled(expanded)
+
+            u, multipliers = forms.unknowns, forms.multipliers
+            residual, constraints = forms.equations()
+            self.residual, self.jacobian = compiled(residual), compiled(ufl.derivative(residual, u))
+            self.energy_matrix = compiled(forms.energy_matrix())
+            self.cell_measures = compiled(forms.cell_measures())
+            self.sweep = compiled(forms.sweep())
+            self.volume_gradient = compiled(forms.volume_gradient())
+            self.known_force = compiled(forms.known_force())
+            self.stated_energy = compiled(forms.stated_energy)
+            self.integrals = {name: compiled(form) for name, form in forms.integrals.items()}
+            is_curved = forms.coefficients & set(vars(forms.shape).values())
+            self.sliding_force = compiled(forms.sliding_force() if forms.corrects else None)
+            self.area_vectors = compiled(
+                forms.area_vectors() if forms.corrects or is_curved else None
+            )
+            self.tension = compiled(forms.tension() if is_curved else None)
+            is_gaussian = forms.shape.gaussian in forms.coefficients
+            self.anisotropic_tension = compiled(
+                forms.anisotropic_tension() if is_gaussian else None
+            )
+
+            one, v = ufl.as_ufl(1.0), ufl.TestFunction(forms.space)
+            self.constraints = [compiled(g) for g in constraints]
+            self.columns = [derivative(residual, each, one) for each in multipliers]
+            self.rows = [derivative(g, u, v) for g in constraints]
+            self.corner = [derivative(g, each, one) for g in constraints for each in multipliers]

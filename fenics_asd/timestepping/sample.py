@@ -1,0 +1,171 @@
+"""The surface during a run: the solver on its present mesh, and the remesher that replaces that."""
+
+import gc
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+from mpi4py import MPI
+
+from fenics_asd.common.parallel import on_root
+from fenics_asd.common.vectors import Floats, point_text
+from fenics_asd.flows.base import Flow, has_plain_energy
+from fenics_asd.geometry.bodies import holds_material
+from fenics_asd.geometry.surface import Surface
+from fenics_asd.remeshing.contact import Crossing, find_crossing
+from fenics_asd.remeshing.editable import Values
+from fenics_asd.remeshing.events import Event
+from fenics_asd.remeshing.remesher import Remeshed, vanishing_bodies
+from fenics_asd.solver.kernels import Kernels
+from fenics_asd.solver.solves import Experience
+from fenics_asd.solver.stepper import Stepper
+from fenics_asd.solver.trial import Scheme, Trial
+from fenics_asd.timestepping import limits
+from fenics_asd.timestepping.monitor import is_survey_due
+from fenics_asd.timestepping.recovery import Collision
+from fenics_asd.timestepping.snapshot import Ending, Snapshot, make_remesher, named, tabled
+
+_EXTINCTION = (Ending.EXTINCTION, "The surface has shrunk to nothing.")
+_REBUILDS_BETWEEN_COLLECTIONS = 8
+_STEPS_BETWEEN_CORNER_SURVEYS = 8
+
+
+class Sample:
+    """All its methods are collective. Remeshing itself is done on rank 0."""
+
+    def __init__(self, start: Snapshot, flow: Flow, scheme: Scheme, comm: MPI.Comm) -> None:
+        self.start, self.alarms, self.rebuilds = start, start.alarms, 0
+        self.remesher = make_remesher(flow, start.surface.planes, start.sizing, start.settings)
+        self.may_vanish = bool(flow.flux or not flow.conserves)
+        self.flow, self._scheme, self._comm = flow, scheme, comm
+        self._run, self._settings = start.run, start.settings
+        self._experience, self._is_unresolved, self._is_closed = Experience(), False, False
+        self._built: Stepper | None = None
+
+    @cached_property
+    def kernels(self) -> Kernels:
+        return Kernels(self.flow, self._scheme.corrects, self._comm)
+
+    @property
+    def stepper(self) -> Stepper:
+        """Built at first use, so that a checkpoint can be written before anything is compiled."""
+        if self._is_closed:
+            raise RuntimeError("This simulation is closed.")
+        if self._built is None:
+            self.rebuild(self.start.surface, self.start.values)
+            if self._run.step == 0:
+                self.stepper.estimate_mu()
+        assert self._built
+        return self._built
+
+    def gather(self) -> tuple[Surface, Floats]:
+        return self._built.gather() if self._built else (self.start.surface, self.start.values)
+
+    def rebuild(self, surface: Surface, values: Floats) -> None:
+        self._drop_stepper()
+        if self.rebuilds % _REBUILDS_BETWEEN_COLLECTIONS == 0 or len(values) > 50_000:
+            gc.collect()  # old meshes sit in reference cycles, each holding MPI communicators
+        self._built = Stepper(
+            surface,
+            values,
+            self.kernels,
+            self._scheme,
+            self._comm,
+            self._run.time,
+            self._experience,
+        )
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._drop_stepper()
+
+    def gaps(self, trial: Trial) -> Floats:
+        """At this rank's own vertices."""
+        return self.alarms.gaps[trial.sweep.vertices]
+
+    def inspect(self, trial: Trial, tolerance: float, may_be_last: bool) -> Remeshed | None:
+        """Survey a trial's surface if that is due. Raises `Collision` unless it is fit to go on."""
+        run, alarms = self._run, self.alarms
+        run.gap_used += trial.sweep.largest(trial.closing(self.gaps(trial), alarms.reach))
+        is_due = is_survey_due(trial, alarms, run.gap_used, self._settings.remesh)
+        is_due |= (
+            bool(self.remesher.sizing.corner) and run.step % _STEPS_BETWEEN_CORNER_SURVEYS == 0
+        )
+        if not (is_due or (may_be_last and self.crossing(trial))):
+            return None
+        gain = trial.before.energy - trial.after.energy
+        survey = partial(self.remesher.after_step, gain=abs(gain), tolerance=tolerance)
+        outcome = self._on_root(survey, trial)
+        if isinstance(outcome, Crossing):
+            raise Collision(outcome)
+        return outcome
+
+    def crossing(self, trial: Trial | None = None) -> Crossing | None:
+        """Where the accepted surface, or the latest trial's, passes through itself."""
+        return on_root(self._comm, partial(find_crossing, self.stepper.gather(trial)[0]))
+
+    def repair(self) -> bool:
+        """After failed steps, deal early with whatever was about to close, vanish or crush."""
+        survey = partial(self.remesher.survey, urgent=True)
+        return self.drop_vanishing_bodies(urgent=True) or self.adopt(self._on_root(survey))
+
+    def let_go(self) -> bool:
+        return self.adopt(self._on_root(self.remesher.let_go))
+
+    def drop_vanishing_bodies(self, urgent: bool) -> bool:
+        run, before = self._run, np.array(self._run.body_volumes)
+        now = self.stepper.measures.compact_volumes
+        if not len(bodies := vanishing_bodies(before, now, run.min_volume, urgent)):
+            return False
+        if not holds_material(np.delete(before, bodies), self.start.surface.planes):
+            run.ending = _EXTINCTION
+        elif self._settings.stop_at_topology_change:
+            run.ending = (Ending.TOPOLOGY_CHANGE, "A body has shrunk to nothing.")
+        elif self._settings.remesh:
+            keep = self.flow.conserves is not None
+            remove = partial(self.remesher.remove_bodies, bodies=bodies, keep_volume=keep)
+            self.adopt(self._on_root(remove))
+        else:
+            return False
+        return True
+
+    def end_at(self, withheld: Event | None, is_extinct: bool) -> None:
+        """End the run, if it is to end before a change of topology or has nothing left."""
+        if withheld and self._settings.stop_at_topology_change:
+            first = f"change of topology: {withheld.kind} at {point_text(withheld.place or ())}"
+            self._run.ending = (Ending.TOPOLOGY_CHANGE, f"Stopped, as asked, at the first {first}.")
+        if is_extinct and self.may_vanish:
+            self._run.ending = _EXTINCTION
+
+    def adopt(self, result: Remeshed) -> bool:
+        """Go on with what the remesher has made of the accepted surface. False if that is the same."""
+        run, events = self._run, result.events
+        self.alarms, run.gap_used = result.alarms, 0.0
+        self.end_at(result.withheld, result.is_extinct)
+        if result.finest > 1.5 * (width := self.remesher.sizing.corner) > 0:
+            if self._comm.rank == 0 and not self._is_unresolved:
+                limits.announce_unresolved(width, result.finest)
+            self._is_unresolved = True
+        if not events:
+            return False
+        before = self.stepper.measures
+        self.rebuild(result.surface, tabled(result.values, self.flow))
+        now = self.stepper.measures
+        if not has_plain_energy(self.flow):  # the remesher knows only ∫γ and the wetting
+            jump = (now.energy - before.energy) / before.scale
+            rest = jump - sum(event.energy_change for event in events[:-1])
+            events = [*events[:-1], replace(events[-1], energy_change=rest)]
+        run.pending_events += events
+        if len(now.volumes) != len(before.volumes) or any(each.changes_topology for each in events):
+            run.body_volumes = now.compact_volumes.tolist()
+        return True
+
+    def _on_root[T](self, action: Callable[[Surface, Values], T], trial: Trial | None = None) -> T:
+        surface, values = self.stepper.gather(trial)
+        return on_root(self._comm, lambda: action(surface, named(values, self.flow)))
+
+    def _drop_stepper(self) -> None:
+        if self._built:
+            self._built.close()
+        self._built, self.rebuilds = None, self.rebuilds + 1
