@@ -109,7 +109,7 @@ def _require_number(form: object, s: Step) -> None:
 
 
 def _require_own_measure(integral: ufl.Integral, s: Step) -> None:
-    is_line = integral.integral_type() == "exterior_facet" and integral.subdomain_data()
+    is_line = integral.integral_type() == "exterior_facet" and integral.subdomain_id() == 1
     if integral.ufl_domain() != s.dx.ufl_domain() or not (
         is_line or integral.integral_type() == "cell"
     ):

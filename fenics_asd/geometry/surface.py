@@ -33,7 +33,7 @@ class Origin:
     """As asked for."""
     scale: float = 1.0
     voxel: float = 0.0
-    """The side of the voxels or pixels that it was made from, if any."""
+    """The side of its image's voxels; or the typical step of height from one pixel to the next."""
 
 
 class Surface:

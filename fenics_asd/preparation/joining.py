@@ -172,4 +172,4 @@ def _joined(
     surgeon.blunt_wedges()
     if not (surgeon.scars and mesh.give_back() and (edited := mesh.result())):
         return None
-    return edited.surface, events_of(surgeon.scars, mesh.given, edited, energy.scale(mesh.given))
+    return edited.surface, events_of(surgeon.scars, mesh.given, edited, energy)

@@ -8,33 +8,36 @@ from fenics_asd.geometry.bodies import compact_volumes
 from fenics_asd.geometry.planes import BOTTOM, Side
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.editable import Edited
+from fenics_asd.common.vectors import TINY
+from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import Event, EventKind
 from fenics_asd.remeshing.volumes import vertex_labels
 
 
-def events_of(scars: list[Any], before: Surface, edited: Edited, energy: float) -> list[Event]:
+def events_of(scars: list[Any], before: Surface, edited: Edited, energy: Energy) -> list[Event]:
     """One for each change of topology, and one for all other scars of each kind.
 
-    `energy` is what the changes of energy are compared with.
+    The core knows each scar's energy before the volume was given back. They share the rest.
     """
+    own = np.array([scar.energy for scar in scars]) / energy.scale(before)
+    shares = abs(own) + TINY
+    changes = own + (energy.change(before, edited.surface) - own.sum()) * shares / shares.sum()
     old, new = vertex_labels(before), vertex_labels(edited.surface)
     is_pore = (compact_volumes(before) < 0)[old]
     events: list[Event] = []
-    routine: dict[str, list[Any]] = {}
-    for scar in scars:
+    routine: dict[str, list[Event]] = {}
+    for scar, change in zip(scars, changes.tolist(), strict=True):
         left = edited.numbers[scar.vertices]
         left = left[left >= 0]
         pieces, is_standing = len(np.unique(new[left])), edited.surface.rim.on[left, BOTTOM].any()
         are_apart = len(np.unique(old[scar.origins])) > 1
         kind, done = _named(scar, pieces, is_standing, are_apart, is_pore[scar.origins], before)
-        if kind == EventKind.REPAIR:
-            routine.setdefault(done, []).append(scar)
-        else:
-            events.append(Event(kind, scar.energy / energy, f"{done} at", tuple(scar.place)))
-    for done, own in routine.items():
-        where = "at" if len(own) == 1 else f"at {len(own)} places, the first at"
-        change = sum(scar.energy for scar in own) / energy
-        events.append(Event(EventKind.REPAIR, change, f"{done} {where}", tuple(own[0].place)))
+        event = Event(kind, change, f"{done} at", tuple(scar.place))
+        (events if event.changes_topology else routine.setdefault(done, [])).append(event)
+    for done, alike in routine.items():
+        where = "at" if len(alike) == 1 else f"at {len(alike)} places, the first at"
+        change = sum(event.energy_change for event in alike)
+        events.append(Event(EventKind.REPAIR, change, f"{done} {where}", alike[0].place))
     return events
 
 

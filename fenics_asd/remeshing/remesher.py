@@ -59,13 +59,15 @@ class Remesher:
     lands: bool = True
     """Whether material that reaches the substrate stays on it."""
     limit: int = MAX_TRIANGLES
+    sight: float = 0.0
+    """In thicknesses: how far gaps are wanted, beyond what the sizes need."""
     densities: tuple[str, ...] = ()
     """The fields whose integrals are kept."""
 
     @working("Remeshing")
     def survey(self, surface: Surface, values: Values, urgent: bool = False) -> Remeshed:
         """Of a surface that does not cross itself. `urgent` means that a step from it has failed."""
-        found = Survey(EditableMesh(surface, values, self.energy), self.sizing, self.limit)
+        found = Survey(EditableMesh(surface, values, self.energy), self.sizing, self.limit, self.sight)
         return self._operate(found, found.mesh.surgeon(self._aim(found)), 0.0, urgent)[0]
 
     @working("Remeshing")
@@ -77,7 +79,7 @@ class Remesher:
         That is an error of the step. If it moves more than `tolerance` times the volume, or the
         parts may not be joined, the step has failed. `gain` is what it took off the energy.
         """
-        found = Survey(EditableMesh(surface, values, self.energy), self.sizing, self.limit)
+        found = Survey(EditableMesh(surface, values, self.energy), self.sizing, self.limit, self.sight)
         surgeon = found.mesh.surgeon(self._aim(found))
         contacts = surgeon.find_contacts()
         if not contacts:
@@ -164,7 +166,7 @@ class Remesher:
                 return unchanged("all of it is thinner than the mesh can carry", is_extinct=True)
             if not is_whole:
                 return unchanged("the volume could not be given back")
-            events = events_of(scars, surface, edited, energy)
+            events = events_of(scars, surface, edited, self.energy)
             changes = [event for event in events if event.kind not in ROUTINE]
             if changes and not self.cuts:
                 return unchanged(withheld=changes[0])
@@ -174,21 +176,18 @@ class Remesher:
             return unchanged()
         shrinkage = min(sizing.bulk / (self.sizing.bulk or sizing.bulk), 1)
         done = repair(found, energy, gain, shrinkage, self.limit, urgent=urgent or bool(scars))
+        if not (events or done):
+            return unchanged()
+        if not mesh.give_back() or not (edited := mesh.result()):
+            return unchanged("the volume could not be given back")
+        if (change := self.energy.change(surface, edited.surface)) > tuning.LARGEST_RISE:
+            return unchanged(f"it would raise the energy by {change:.1e} of itself")
         if done:
             detail = " ".join(f"{count} {kind}" for kind, count in done.items())
             if sizing.nominal > self.sizing.nominal:
                 detail += ", coarser than at first for the limit on triangles"
-            events.append(Event(EventKind.REPAIR, 0.0, detail))
-        if not events:
-            return unchanged()
-        if not mesh.give_back() or not (edited := mesh.result()):
-            return unchanged("the volume could not be given back")
-        # The core's energies come from a table, so the last event takes what they leave.
-        change = self.energy.change(surface, edited.surface)
-        if change > tuning.LARGEST_RISE:
-            return unchanged(f"it would raise the energy by {change:.1e} of itself")
-        rest = change - sum(event.energy_change for event in events[:-1])
-        events[-1] = replace(events[-1], energy_change=rest)
+            rest = change - sum(event.energy_change for event in events)
+            events.append(Event(EventKind.REPAIR, rest, detail))
         for event in events:
             if event.energy_change < -tuning.DRASTIC:
                 _log.warning(_TOO_THIN, -100 * event.energy_change, event.kind)

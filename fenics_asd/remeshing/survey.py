@@ -40,15 +40,16 @@ def is_star_shaped(surface: Surface) -> bool:
 class Survey:
     """What is known of a surface before it is edited. It gives the mesh its sizes."""
 
-    def __init__(self, mesh: EditableMesh, sizing: Sizing, limit: int) -> None:
+    def __init__(self, mesh: EditableMesh, sizing: Sizing, limit: int, sight: float) -> None:
         self.mesh, surface, shapes = mesh, mesh.given, mesh.shapes
         self.sizing = sizing = sizing.suited_to(surface, limit)
         self.star_shaped = is_star_shaped(surface)
-        self.reach = np.inf if self.star_shaped else sizing.reach
-        self.gaps = (
-            np.full(len(surface.points), np.inf) if self.star_shaped else mesh.gaps(self.reach)
-        )
-        sizes, self.affordable = graded_sizes(mesh, abs(self.gaps), sizing, limit)
+        self.reach, self.gaps = np.inf, np.full(len(surface.points), np.inf)
+        if sight or not self.star_shaped:
+            self.reach = max(sizing.reach, sight * sizing.bulk)
+            self.gaps = mesh.gaps(self.reach)
+        widths = np.where(self.star_shaped, np.inf, abs(self.gaps))
+        sizes, self.affordable = graded_sizes(mesh, widths, sizing, limit)
         if self.star_shaped and not sizing.corner:  # it may be as coarse as its user made it
             sizes = np.minimum(sizes / tuning.FLOOR, tuning.SLACK * sizing.nominal)
         # Whatever the budget, a closing tube is followed down to the narrowest width.

@@ -70,8 +70,8 @@ ROUNDS = 6
 # Contact and surgery
 OPPOSED = _cosine(36)
 """Normals this near to opposite face each other: any thin wall, but no edge of a Wulff shape."""
-WEDGE = _cosine(45)
-"""A crevice or a blade that is sharper than this folds in the next step."""
+WEDGE, SCAR_WEDGE = _cosine(45), _cosine(60)
+"""A crevice or a blade that is sharper than the first folds in a step. It is opened to the second."""
 STRIDE = 0.15
 """Of its gap: how far a vertex may move between surveys, so that a neck is refined in time."""
 STAR_SHAPED = 0.25
@@ -83,8 +83,10 @@ HOLDS = 8
 """The parts in which a step is taken back where it has gone through something."""
 TUBE_RADIUS, TUBE_BALANCE = 0.7, 0.35
 """Of its width: a ball of this radius holds a ring of a tube, whose normals cancel to this share."""
-THINNEST = 1.0
+THINNEST = 2.0
 """Of the floor: a sheet or a gap that is thinner goes, from where it has been opened."""
+SPECK = 100
+"""In squares of the floor: a piece of less area is a ball hardly wider than the narrowest neck."""
 SCAR_RADIUS = 2.0
 """In edges: how far surgery refines the mesh, and how widely it gives the volume back."""
 PARTING = 0.7

@@ -24,7 +24,7 @@ _ROUGHEST = 1e-2
 _MOST_STRUGGLES = 4
 import os
 
-_RC = float(os.environ.get("RC", 20))
+_RC = float(os.environ.get("RC", 5))
 _RP = float(os.environ.get("RP", 100))
 
 

@@ -7,7 +7,7 @@ from dolfinx import fem
 from mpi4py import MPI
 
 from fenics_asd.common.parallel import together
-from fenics_asd.common.vectors import Floats, across, point_text, rows, side_lengths, vertex_normals
+from fenics_asd.common.vectors import Floats, Mask, across, point_text, rows, side_lengths, vertex_normals
 from fenics_asd.flows.base import Flow, varying_rates
 from fenics_asd.flows.checking import check_declarations
 from fenics_asd.formula.formula import Formula
@@ -19,10 +19,11 @@ from fenics_asd.solver.kernels import Kernels
 from fenics_asd.solver.measures import Measurer, Measures
 from fenics_asd.solver.mesh import MovingMesh
 from fenics_asd.solver.solves import Experience, Solve, Solves
-from fenics_asd.solver.trial import Fault, Scheme, StepFailure, Trial
+from fenics_asd.solver.trial import Estimate, Fault, Scheme, StepFailure, Trial
 
 _LONGEST_EXTRAPOLATION = 4
-_STRAIN = 0.3
+import os
+_STRAIN, _GROWING_STRAIN = float(os.environ.get("S1",0.3)), float(os.environ.get("ST",1))
 """A guess that changes this much along an edge, over its length, is halved."""
 _ENERGY_ROUND_OFF = 1e-14
 _MASS_DEFECT = 1e-14
@@ -79,8 +80,8 @@ class Stepper:
         self._solves.begin_attempt()
         try:
             if scheme.order == 1:
-                errors = self._first_order_errors(time, dt) if scheme.estimates else None
-                return replace(self._papers_step(time, dt), errors=errors)
+                estimate = self._first_order_errors(time, dt) if scheme.estimates else None
+                return replace(self._papers_step(time, dt), estimate=estimate)
             try:
                 trial = self._second_order_step(time, dt, last_dt)
             except StepFailure:
@@ -88,8 +89,8 @@ class Stepper:
                     raise
                 return replace(self._papers_step(time, dt), is_fallback=True)
             if self._rises(trial):
-                estimate = {"errors": trial.errors, "is_corrected": trial.is_corrected}
-                return replace(self._papers_step(time, dt), **estimate, is_fallback=True)  # type: ignore[arg-type]
+                paper = self._papers_step(time, dt)
+                return replace(paper, estimate=trial.estimate, is_fallback=True)
             return trial
         finally:
             self._solves.end_attempt()
@@ -139,41 +140,44 @@ class Stepper:
             damped = self._damped(guess)
             errors = normal_part(self._solve(Solve.SINGLE, time + dt / 2, dt, damped) - guess)
             trial = self._with_least_sliding(Solve.SINGLE, time, dt, damped)
-            return replace(trial, errors=errors, is_corrected=False)
+            return replace(trial, estimate=Estimate(errors, is_corrected=False))
         # At the step's end, so that a law that changes with time shows in the errors.
-        predicted = self._solve(Solve.PREDICTOR, time + dt, dt, self._damped(guess))
+        predicted = self._solve(Solve.PREDICTOR, time + dt, dt, self._damped(guess, True))
         surprise, motion = normal_part(predicted - guess), normal_part(predicted)
+        is_growing = np.vecdot(predicted[:, :MU] - guess[:, :MU], guess[:, :MU]) > 0
         is_surprised = self._moving.total(4 * surprise @ surprise - motion @ motion) > 0
         if is_surprised and not self._scheme.solves_once:
-            predicted = self._solve(Solve.SECOND_PREDICTOR, time + dt, dt, self._damped(predicted))
-        damped = self._damped(predicted)
+            predicted = self._solve(Solve.SECOND_PREDICTOR, time + dt, dt, self._damped(predicted, is_growing))
+        damped = self._damped(predicted, is_growing)
         errors = normal_part(self._solve(Solve.CORRECTOR, time + dt / 2, dt, damped) - predicted)
         if self._forms.uses_time and is_guided:  # both solves may come after a sudden change
             errors = np.where(abs(errors) < abs(surprise) / 2, surprise / 2, errors)
-        return replace(self._with_least_sliding(Solve.CORRECTOR, time, dt, damped), errors=errors)
+        estimate = Estimate(errors, is_growing=surprise * (motion - surprise) > 0)
+        trial = self._with_least_sliding(Solve.CORRECTOR, time, dt, damped)
+        return replace(trial, estimate=estimate)
 
-    def _damped(self, guess: Floats) -> Floats:
-        """Without the motion that would distort the mesh, as at a closing neck or a fresh scar.
+    def _damped(self, guess: Floats, is_growing: Mask | bool = False) -> Floats:
+        """Without the motion that would distort the mesh, as at a fresh scar.
 
-        The step is then of first order there, and lags behind what it cannot follow.
+        The step is then of first order there, and lags behind what it cannot follow. Where the
+        motion is growing, as at a closing neck, a lag is not made up later, so less is damped.
         """
         if not self._scheme.estimates:
             return guess
-        corners = self._moving.cell_nodes
+        corners, means = self._moving.cell_nodes, self._assembler.neighbourhood_means
         changes, edges = (
             side_lengths(rows(each, corners)) for each in (guess[:, :MU], self._offsets)
         )
-        strains = across(np.maximum, changes / edges) / _STRAIN
-        means = self._assembler.neighbourhood_means
-        near = means(across(np.add, means(strains**4)[corners]) / 3)
+        strains = means(across(np.maximum, changes / edges) ** 4)
+        strains /= np.where(is_growing, _GROWING_STRAIN, _STRAIN) ** 4
         damped = guess.copy()
-        damped[:, :MU] /= 1 + near[:, None]
+        damped[:, :MU] /= 1 + means(across(np.add, strains[corners]) / 3)[:, None]
         return damped
 
-    def _first_order_errors(self, time: float, dt: float) -> Floats:
+    def _first_order_errors(self, time: float, dt: float) -> Estimate:
         predicted = self._solve(Solve.PREDICTOR, time + dt, dt, self._unmoved())
         better = self._solve(Solve.SECOND_PREDICTOR, time + dt / 2, dt, predicted)
-        return self._assembler.normal_part(better - predicted)
+        return Estimate(self._assembler.normal_part(better - predicted))
 
     def _stand_at(self, displacement: Floats | None) -> None:
         """Put the mesh, and Z with it, at the accepted surface or so far from it."""

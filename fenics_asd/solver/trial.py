@@ -5,12 +5,11 @@ from enum import StrEnum
 
 import numpy as np
 
-from fenics_asd.common.vectors import Floats
+from fenics_asd.common.vectors import Floats, Mask
 from fenics_asd.energy.stabilizer.choice import Stabilizer
 from fenics_asd.solver.assembly import Sweep
 from fenics_asd.solver.measures import Measures
 
-_ONE_SOLVE = 1e-3
 
 
 class Fault(StrEnum):
@@ -46,6 +45,8 @@ class Scheme:
     """Of automatic steps; zero with fixed ones."""
     dissipative: bool = False
     """Whether a second-order step that raises the energy gives way to the paper's."""
+    solves_once: bool = False
+    """Whether a step starts from the extrapolated motion, with no corrector."""
     unfolds: bool = False
     """Whether the remesher deals with triangles that turn over, so that no step fails for them."""
 
@@ -55,13 +56,20 @@ class Scheme:
         return self.tolerance > 0
 
     @property
-    def solves_once(self) -> bool:
-        """Whether a step from the extrapolated motion meets the tolerance more cheaply than two."""
-        return self.order == 2 and self.tolerance >= _ONE_SOLVE
-
-    @property
     def corrects(self) -> bool:
         return self.order == 2 or self.estimates
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A step's error, at this rank's own vertices."""
+
+    errors: Floats
+    """How far the last solve moved its guess along the normal."""
+    is_corrected: bool = True
+    """Whether that guess was a solve's prediction, rather than the extrapolated motion."""
+    is_growing: Mask | bool = False
+    """Where the surface speeds up, as at a neck, so that errors grow rather than decay."""
 
 
 @dataclass(frozen=True)
@@ -79,10 +87,7 @@ class Trial:
     fields: Floats
     field_changes: Floats
     """At this rank's own vertices, for the fields whose law uses their previous values."""
-    errors: Floats | None = None
-    """At the same vertices, how far the last solve moved its guess along the normal."""
-    is_corrected: bool = True
-    """Whether that guess was a solve's prediction, rather than the extrapolated motion."""
+    estimate: Estimate | None = None
     has_folds: bool = False
     is_fallback: bool = False
 

@@ -15,7 +15,7 @@ _LONGEST_STEP = 1e5
 _MESH_STEP = 25
 """In natural times of an edge. A mesh resolves nothing faster: for surface diffusion, 0.05 h⁴."""
 _MOST_GROWTH = 2.0
-_LOCAL = float(os.environ.get("LOC", 8))
+_LOCAL = float(os.environ.get("LOC", 4))
 """No vertex counts for more than this many times the allowed error, so that what happens on a
 hundredth of the surface cannot set the step of the rest."""
 _ONE_SOLVE = float(os.environ.get("ONE", 0.25))
@@ -99,7 +99,7 @@ class AutomaticSteps:
         self._state, self._tolerance, self._order = state, tolerance, order
         self._last: Trial | None = None
         self.allowed_error = min(
-            tolerance * _SLACK[order], float(os.environ.get("CAP", 2e-3)) + tolerance
+            tolerance * _SLACK[order], float(os.environ.get("CAP", 2.5e-3)) + tolerance
         )
         """Of a step, over the thickness."""
 
@@ -118,19 +118,23 @@ class AutomaticSteps:
     def accepts(self, trial: Trial, gaps: Floats, reach: float) -> bool:
         """Judge a step, given how far this rank's vertices are from parts that face them."""
         state, planned = self._state, self._state.proposal
-        assert trial.errors is not None
-        sweep, now, errors = trial.sweep, trial.after, trial.errors
+        estimate = trial.estimate
+        assert estimate
+        sweep, now, errors = trial.sweep, trial.after, estimate.errors
         if now.relief < now.thickness:  # a film may rise or sink as a whole, whatever its relief
             level = sweep.mean(errors)
             errors = abs(errors - level) + abs(level) * now.relief / now.thickness
-        if trial.is_corrected:
+        if estimate.is_corrected:
             errors = abs(errors) / np.minimum(now.relief, abs(gaps) / 2) / self.allowed_error
             norm, power = sweep.rms, 1 / (self._order + 1)
         else:
             errors = abs(errors) / now.relief / (_ONE_SOLVE * self._tolerance)
             norm, power = sweep.mean, 1 / 2
+        is_closing = estimate.is_growing & (sweep.motion / gaps > 0)
+        errors *= np.where(is_closing, float(os.environ.get("GW",3)), 1)
+        most = np.where(is_closing, float(os.environ.get("AB",12)), _LOCAL)
         excess = max(
-            float(norm(np.minimum(errors, _LOCAL))) ** power,
+            float(norm(np.minimum(errors, most))) ** power,
             math.sqrt(self._field_error(trial) / self._tolerance),
             sweep.mean(trial.closing(gaps, reach)) / _CLOSING,
             1e-6,
@@ -138,7 +142,6 @@ class AutomaticSteps:
         if os.environ.get("V"):
             print(
                 "  dt %.3g excess %.2f" % (trial.dt, excess),
-                trial.is_corrected,
                 trial.is_fallback,
                 trial.has_folds,
                 self._field_error(trial),

@@ -19,6 +19,7 @@ TOLERANCE: float = _Default(1.5e-5)
 """It stands for the tolerance that suits the sample, which for an exact shape is this number."""
 FRAMES = 100
 EQUILIBRIUM = "equilibrium"
+_ONE_SOLVE = 2e-3
 _PER_VOXEL, _COARSEST = 0.3, 1e-2
 """With these, the steps' error is a few percent of what moves, and well below a scan's own."""
 
@@ -42,11 +43,16 @@ class Settings:
         return self.order == 2 or self.dt == "auto"
 
     @property
+    def solves_once(self) -> bool:
+        """Whether a step of one solve meets the tolerance more cheaply than a corrected one."""
+        return self.dt == "auto" and self.order == 2 and self.tolerance >= _ONE_SOLVE
+
+    @property
     def merges(self) -> bool:
         return self.contact == "merge"
 
     def suited_to(self, voxel: float) -> "Settings":
-        """For a sample that is known only to a `voxel`, as a share of the size of its features."""
+        """For a sample that is known only to a `voxel`, as a share of its thickness."""
         if not isinstance(self.tolerance, _Default):
             return self
         suited = float(f"{min(_PER_VOXEL * voxel**2, _COARSEST):.2g}")

@@ -99,6 +99,7 @@ class Simulation:
             order=settings.order or 1,
             tolerance=settings.tolerance if is_automatic else 0.0,
             dissipative=is_dissipative and not self._stabilizer.warning,
+            solves_once=settings.solves_once,
             unfolds=is_automatic and settings.remesh,
         )
         self._sample = Sample(surface, flow, self._scheme, self.comm)
@@ -288,7 +289,7 @@ class Simulation:
         run = self._run
         run.controller.proposal = (self._settings.dt == "auto" and run.dt) or None
         if self._wetting.spreading and failure.fault in (
-            Fault.FOLDED,
+            Fault.FOLDED, Fault.COLLISION,
             Fault.DIVERGED,
             Fault.TOO_SHORT,
         ):

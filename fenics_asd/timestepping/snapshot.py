@@ -96,6 +96,7 @@ def make_remesher(flow: Flow, planes: Planes, sizing: Sizing, settings: Settings
         merges=settings.merges,
         limit=settings.max_triangles,
         lands=not Wetting.of(flow, planes).repels,
+        sight=2.0 if settings.dt == "auto" and not settings.solves_once else 0.0,
         densities=tuple(flow.density_fields),
     )
 
@@ -117,13 +118,6 @@ def _energy_of(flow: Flow) -> Energy:
     return Energy(flow.energy, substrate.sigma_for(flow.energy) if substrate else 0.0)
 
 
-def _feature_size(surface: Surface) -> float:
-    """The thickness 3V/A; or of a film, about half the wavelength of its relief, if that is more."""
-    slope = math.sqrt(np.average(1 - surface.normals[:, 2] ** 2, weights=surface.areas).clip(1e-12))
-    relief = 3 * float(surface.points[:, 2].std()) / slope if surface.planes.holds_film else 0.0
-    return max(surface.thickness, relief) if relief else surface.thickness
-
-
 @working("Preparing the surface")
 def first_snapshot(given: Surface, flow: Flow, settings: Settings) -> Snapshot:
     if not isinstance(given, Surface):
@@ -136,7 +130,7 @@ def first_snapshot(given: Surface, flow: Flow, settings: Settings) -> Snapshot:
     surface, sizing, events = prepare(
         given, _energy_of(flow), settings.remesh, settings.merges, limit
     )
-    settings = settings.suited_to(voxel / _feature_size(surface))
+    settings = settings.suited_to(voxel / surface.thickness)
     sizing = replace(sizing, bulk=surface.thickness)
     announce_ill_posedness(flow, sizing.nominal)
     announce_false_mirrors(flow, surface.planes)

@@ -72,7 +72,7 @@ def surface_of_heights(
     points[:, :2] += pixel * image.corner[:2]
     planes = with_bulk(points, triangles, walled(Planes.around(points), range(BOTTOM)))
     surface = trusted_surface(points, triangles, notes, planes)
-    surface.origin = Origin(voxel=float(pixel.prod() ** 0.5))
+    surface.origin = Origin(voxel=float(slope * pixel.prod() ** 0.5))
     return surface
 
 

@@ -49,12 +49,12 @@ std::vector<Contact> Surgeon::find_contacts(const std::vector<Gap>& gaps) {
       for (const int v : m.triangles[ours].v) {
         const Vec q = nearest_point(m.x(v), m.corners(theirs), m.triangles[theirs].normal);
         if (!(norm(q - m.x(v)) < least)) continue;
-        const Triple& other = m.triangles[theirs].v;
-        const auto is_near = [&](int w) { return w == v || !m.at_edge(v, w).empty(); };
         least = norm(q - m.x(v));
-        nearest = {v, other[0], -1, mix(m.x(v), q, 0.5),
-                   std::any_of(other.begin(), other.end(), is_near)};
+        nearest = {v, m.triangles[theirs].v[0], -1, mix(m.x(v), q, 0.5)};
       }
+    }
+    for (const int v : m.triangles[s].v) {
+      for (const int w : m.triangles[t].v) nearest.is_fold = nearest.is_fold || !m.at_edge(v, w).empty();
     }
     found.push_back(nearest);
   }

@@ -124,7 +124,12 @@ List Editor::improve(List work) {
   Mesh& m = mesh_;
   const Tuning& tuning = m.tuning;
   const double tiny = std::numeric_limits<float>::min();
+  // Triangles that are about to be split keep their vertices, which hold the shape until then.
+  const auto is_large = [&](const Side& s) {
+    return s.longest > 2 * s.size && m.count() + 4 <= aim_.limit;
+  };
   const auto too_short = [&](const Side& s) {
+    if (is_large(s) && s.length > tuning.short_edge * s.size) return 0.0;
     return is_crushed(s, poor()) || is_spare(s) ? s.length / s.size + tiny : 0;
   };
   const auto too_long = [&](const Side& s) {
@@ -146,12 +151,13 @@ List Editor::improve(List work) {
     for_edges(with_changed(), too_long, [&](int, int a, int b) { split(a, b); });
     for_edges(with_changed(), too_flat, [&](int t, int a, int b) {
       const Side own = side(t, a, b);
-      if (!flip(a, b) && own.sine < tuning.poor_sine && own.length == own.longest) flatten(t, a, b);
+      if (!flip(a, b) && !is_large(own) && own.sine < tuning.poor_sine && own.length == own.longest) flatten(t, a, b);
     });
     for (const int v : with_changed()) {
       const auto is_poor = [&](int t) { return m.sine(t) < tuning.fine_sine; };
+      const auto is_coarse = [&](int t) { return is_large(side(t, v, m.triangles[t].after(v))); };
       const Vertex& own = m.vertices[v];
-      if (own.active && (own.loose || std::any_of(m.stars[v].begin(), m.stars[v].end(), is_poor)))
+      if (own.active && (own.loose || std::any_of(m.stars[v].begin(), m.stars[v].end(), is_poor)) && std::none_of(m.stars[v].begin(), m.stars[v].end(), is_coarse))
         smooth(v);
     }
     work = m.changed;

@@ -230,7 +230,7 @@ void Surgeon::cut_tubes(const std::vector<Gap>& gaps, double width) {
 }
 
 // The region between two triangles that have nearly closed on an edge, with their wings; or -1.
-int Surgeon::wedge_at(int a, int b, int& c, int& d) const {
+int Surgeon::wedge_at(int a, int b, double cosine, int& c, int& d) const {
   const Mesh& m = mesh_;
   const List faces = m.at_edge(a, b);
   const Vec along = unit(m.x(b) - m.x(a));
@@ -240,7 +240,7 @@ int Surgeon::wedge_at(int a, int b, int& c, int& d) const {
       c = one.wing(a, b), d = m.triangles[t].wing(a, b);
       const Vec ours = unit(across(m.x(c) - m.x(a), along)),
                 theirs = unit(across(m.x(d) - m.x(a), along));
-      if (s < t && dot(ours, theirs) > m.tuning.wedge)
+      if (s < t && dot(ours, theirs) > cosine)
         return dot(theirs, one.normal) > 0 ? one.front : one.behind;
     }
   }
@@ -252,7 +252,7 @@ int Surgeon::wedge_at(int a, int b, int& c, int& d) const {
 bool Surgeon::zip(int a, int b, int region) {
   Mesh& m = mesh_;
   int c = 0, d = 0;
-  if (region < 0 || wedge_at(a, b, c, d) != region) return false;
+  if (region < 0 || wedge_at(a, b, m.tuning.scar_wedge, c, d) != region) return false;
   const Vec up = unit(area_vector(m.corners({a, b, c})));
   const auto is_held = [&](int v) { return v < count_of(held_) && held_[v]; };
   const bool is_thin = std::abs(dot(m.x(d) - m.x(c), up)) < m.tuning.thinnest * aim_.floor;
@@ -300,23 +300,30 @@ void Surgeon::heal(Scar& scar) {
     if (m.count() < fewest) idle = 0;
     fewest = std::min(fewest, m.count());
   }
-  // A piece that lies wholly in the scar is a flake or a bubble, too small to keep.
-  std::set<int> seen;
-  for (const int v : m.widened(scar.vertices, 0)) {
-    if (!m.is_alive(v) || !seen.insert(v).second) continue;
-    List piece{v};
-    bool is_speck = true;
-    for (int i = 0; i < count_of(piece); ++i) {
-      for (const Spoke& spoke : m.spokes(piece[i])) {
-        is_speck = is_speck && m.vertices[spoke.to].loose;
-        if (m.vertices[spoke.to].loose && seen.insert(spoke.to).second) piece.push_back(spoke.to);
-      }
-    }
-    if (is_speck) contract(piece);
-  }
+  drop_specks(scar);
   scar.vertices = m.widened(scar.vertices, 0);
   scar.euler += m.added_euler, scar.energy += m.added_energy;
   scars.push_back(scar);
+}
+
+// Flakes, beads and bubbles that have come loose from a scar, and are too small to keep.
+void Surgeon::drop_specks(const Scar& scar) {
+  Mesh& m = mesh_;
+  std::set<int> seen;
+  for (const int v : m.widened(scar.vertices, 0)) {
+    if (!m.is_alive(v) || seen.count(v) > 0) continue;
+    List piece{v};
+    std::set<int> own{v};
+    double left = m.tuning.speck * aim_.floor * aim_.floor;
+    for (int i = 0; i < count_of(piece) && left > 0; ++i) {
+      for (const int t : m.stars[piece[i]]) left -= norm(m.triangles[t].area) / 3;
+      for (const Spoke& spoke : m.spokes(piece[i])) {
+        if (own.insert(spoke.to).second) piece.push_back(spoke.to);
+      }
+    }
+    seen.merge(own);
+    if (left > 0) contract(piece);
+  }
 }
 
 void Surgeon::blunt_wedges() {
@@ -331,7 +338,7 @@ void Surgeon::blunt_wedges() {
       if (m.vertices[a].loose) break;
       const List faces = m.at_edge(a, b);
       int c = 0, d = 0;
-      const int region = wedge_at(a, b, c, d);
+      const int region = wedge_at(a, b, m.tuning.wedge, c, d);
       // A sliver that has rolled over is for the ordinary edits.
       if (region < 0 || faces.size() != 2 ||
           std::min(m.sine(faces[0]), m.sine(faces[1])) < aim_.needed.sine / 2)

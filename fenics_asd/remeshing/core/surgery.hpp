@@ -48,7 +48,7 @@ class Surgeon {
  private:
   [[nodiscard]] bool is_tube(int v, const Gap& gap) const;
   [[nodiscard]] bool has_passed(int v, int t) const;
-  [[nodiscard]] int wedge_at(int a, int b, int& c, int& d) const;
+  [[nodiscard]] int wedge_at(int a, int b, double cosine, int& c, int& d) const;
   bool join(const Contact& contact);
   bool untangle(List vertices);
   void refine(const Vec& place, double radius);
@@ -59,6 +59,7 @@ class Surgeon {
   bool zip(int a, int b, int region);
   void open(Scar& scar);
   void heal(Scar& scar);
+  void drop_specks(const Scar& scar);
 
   Mesh& mesh_;
   Aim aim_;
