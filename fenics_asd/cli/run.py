@@ -92,7 +92,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--tolerance",
         default=TOLERANCE,
-        help="an automatic step's error, relative to the size (default: %(default)g)",
+        help="an automatic step's error, relative to the size (default: %(default)g; for an image, "
+        "one that suits its voxels)",
     )
     add(
         "--stabilizer",

@@ -45,6 +45,8 @@ class Limits(NamedTuple):
 
 ALARM = Limits(tuning.ALARM_SINE, tuning.ALARM_SHORT, tuning.ALARM_LONG)
 POOR = Limits(tuning.POOR_SINE, tuning.SHORT_EDGE, tuning.LONG_EDGE)
+FINE = POOR._replace(sine=tuning.FINE_SINE)
+GOOD = POOR._replace(sine=tuning.GOOD_SINE, longest=tuning.STRETCHED)
 DEGENERATE = Limits(tuning.DEGENERATE_SINE, tuning.DEGENERATE_SINE, np.inf)
 
 
@@ -57,12 +59,15 @@ class Aim:
     turn: float = tuning.TURN
     crease: float = tuning.CRYSTAL_CREASE
     spare: float = 0.0
+    goal: Limits = FINE
     needed: Limits = POOR
     allowance: float = np.inf
     limit: int = 2 * MAX_TRIANGLES
 
     def compiled(self) -> Any:
-        return core.Aim(**vars(self) | {"needed": core.Limits(*self.needed)})
+        return core.Aim(
+            **vars(self) | {key: core.Limits(*getattr(self, key)) for key in ("goal", "needed")}
+        )
 
 
 class Shapes(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import _fenics_asd_core as core
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from fenics_asd.common.vectors import Floats, norms, unit
 from fenics_asd.geometry.surface import Surface
 
-_TABLE_SIDE = 129
+_TABLE_SIDE = 97
 
 
 @dataclass(frozen=True)
@@ -26,10 +27,16 @@ class Energy:
 
     def scale(self, surface: Surface) -> float:
         """∫γ, which unlike the whole is always positive."""
-        return float(self.gamma(surface.normals) @ surface.areas)
+        if surface not in self._scales:
+            self._scales[surface] = float(self.gamma(surface.normals) @ surface.areas)
+        return self._scales[surface]
 
     def change(self, before: Surface, after: Surface) -> float:
         return (self(after) - self(before)) / self.scale(before)
+
+    @cached_property
+    def _scales(self) -> WeakKeyDictionary[Surface, float]:
+        return WeakKeyDictionary()
 
     @cached_property
     def table(self) -> Any:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from fenics_asd.common.vectors import TINY
 from fenics_asd.geometry.bodies import compact_volumes
 from fenics_asd.geometry.planes import BOTTOM, Side
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.editable import Edited
-from fenics_asd.common.vectors import TINY
 from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import Event, EventKind
 from fenics_asd.remeshing.volumes import vertex_labels

@@ -67,7 +67,9 @@ class Remesher:
     @working("Remeshing")
     def survey(self, surface: Surface, values: Values, urgent: bool = False) -> Remeshed:
         """Of a surface that does not cross itself. `urgent` means that a step from it has failed."""
-        found = Survey(EditableMesh(surface, values, self.energy), self.sizing, self.limit, self.sight)
+        found = Survey(
+            EditableMesh(surface, values, self.energy), self.sizing, self.limit, self.sight
+        )
         return self._operate(found, found.mesh.surgeon(self._aim(found)), 0.0, urgent)[0]
 
     @working("Remeshing")
@@ -79,7 +81,9 @@ class Remesher:
         That is an error of the step. If it moves more than `tolerance` times the volume, or the
         parts may not be joined, the step has failed. `gain` is what it took off the energy.
         """
-        found = Survey(EditableMesh(surface, values, self.energy), self.sizing, self.limit, self.sight)
+        found = Survey(
+            EditableMesh(surface, values, self.energy), self.sizing, self.limit, self.sight
+        )
         surgeon = found.mesh.surgeon(self._aim(found))
         contacts = surgeon.find_contacts()
         if not contacts:
@@ -178,7 +182,9 @@ class Remesher:
         done = repair(found, energy, gain, shrinkage, self.limit, urgent=urgent or bool(scars))
         if not (events or done):
             return unchanged()
-        if not mesh.give_back() or not (edited := mesh.result()):
+        if done:
+            edited = mesh.result() if mesh.give_back() else None
+        if not edited:
             return unchanged("the volume could not be given back")
         if (change := self.energy.change(surface, edited.surface)) > tuning.LARGEST_RISE:
             return unchanged(f"it would raise the energy by {change:.1e} of itself")

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from fenics_asd.remeshing import tuning
-from fenics_asd.remeshing.editable import ALARM, DEGENERATE, POOR
+from fenics_asd.remeshing.editable import ALARM, DEGENERATE, GOOD, POOR
 from fenics_asd.remeshing.survey import Survey
 
 
@@ -21,6 +21,7 @@ def repair(
     mesh, surface = found.mesh, found.mesh.given
     aim = replace(
         found.affordable.aim,
+        goal=GOOD,
         needed=ALARM if urgent else DEGENERATE,
         allowance=tuning.MENDING * energy,
         limit=max(limit, len(surface.triangles)),
@@ -35,4 +36,6 @@ def repair(
             aim = coarse
     if not (is_due or aim.spare):
         return {}
-    return mesh.improve(aim, mesh.faulty(aim, POOR) + (spare if aim.spare else []))
+    return mesh.improve(
+        aim, mesh.faulty(aim, GOOD._replace(sine=POOR.sine)) + (spare if aim.spare else [])
+    )

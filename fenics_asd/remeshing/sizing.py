@@ -24,6 +24,8 @@ class Sizing:
     """The angle by which the normal may turn along an edge."""
     corner: float = 0.0
     """The length over which a corner energy rounds edges, if there is one."""
+    voxel: float = 0.0
+    """Of the image that the sample was read from, which shows nothing finer."""
 
     @classmethod
     def of(cls, surface: Surface) -> "Sizing":
@@ -58,7 +60,7 @@ class Sizing:
         widest = tuning.BULK_SHARE * max(bulk, self.bulk / 3)
         narrowest = min(self.narrowest * nominal / self.nominal, widest)
         turn = min(tuning.TURN, (nominal / bulk) ** 0.5)
-        return Sizing(nominal, narrowest, bulk, turn, self.corner)
+        return Sizing(nominal, narrowest, bulk, turn, self.corner, self.voxel)
 
 
 def triangles_for(areas: Floats, sizes: Floats | float) -> float:
@@ -82,7 +84,8 @@ def graded_sizes(
         finest = tuning.CORNER_SIZE * sizing.corner
         sizes = np.minimum(sizes, np.maximum(tuning.CORNER_TURN * radii, finest))
     sizes = mesh.set_sizes(np.clip(sizes, sizing.floor, tuning.SLACK * nominal))
-    floor, plain, spare = sizing.floor, triangles_for(areas, nominal), tuning.SPARE_TRIANGLES
+    floor = max(sizing.floor, min(tuning.VOXELS * sizing.voxel, tuning.NARROWEST * nominal))
+    plain, spare = triangles_for(areas, nominal), tuning.SPARE_TRIANGLES
     budget = min(plain + spare + min(plain, spare + plain / 8), tuning.ROOM * limit)
     while floor < nominal and triangles_for(areas, sizes.clip(floor, nominal)) > budget:
         floor *= 1.05

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fenics_asd.common.vectors import Floats, side_lengths, smallest_sines
+from fenics_asd.common.vectors import Floats
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing import tuning
 from fenics_asd.remeshing.editable import ALARM, EditableMesh, Edited
@@ -43,6 +43,7 @@ class Survey:
     def __init__(self, mesh: EditableMesh, sizing: Sizing, limit: int, sight: float) -> None:
         self.mesh, surface, shapes = mesh, mesh.given, mesh.shapes
         self.sizing = sizing = sizing.suited_to(surface, limit)
+        self._extremes = mesh.core.extremes()
         self.star_shaped = is_star_shaped(surface)
         self.reach, self.gaps = np.inf, np.full(len(surface.points), np.inf)
         if sight or not self.star_shaped:
@@ -70,16 +71,15 @@ class Survey:
         """For the surface that was surveyed, or for what has been made of it."""
         surface, sizing = edited.surface if edited else self.mesh.given, self.sizing
         gaps = self.gaps[edited.origins] if edited else self.gaps
-        corners = surface.points[surface.triangles]
-        lengths = side_lengths(corners)
+        sine, shortest, longest = self.mesh.core.extremes() if edited else self._extremes
         loss = tuning.WORTHWHILE * (0.5 if self.has_surplus(surface) else 2)
         # What a repair could not mend must get worse before it is tried again.
         return Alarms(
-            sine=min(ALARM.sine, tuning.WORSENING * float(smallest_sines(corners).min())),
-            shortest=min(ALARM.shortest * sizing.nominal, tuning.WORSENING * float(lengths.min())),
+            sine=min(ALARM.sine, tuning.WORSENING * sine),
+            shortest=min(ALARM.shortest * sizing.nominal, tuning.WORSENING * shortest),
             longest=max(
                 ALARM.longest * tuning.SLACK * sizing.nominal,
-                (1 + tuning.STRIDE) * float(lengths.max()),
+                (1 + tuning.STRIDE) * longest,
             ),
             area=0.0 if self.is_crystal else (1 - loss) * surface.area,
             star_shaped=self.star_shaped,

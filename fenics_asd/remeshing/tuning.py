@@ -25,6 +25,8 @@ CREASE_WIDTH = 2.5
 CORNER_TURN, CORNER_SIZE = 0.25, 0.7
 """With a corner energy: the turn along an edge, down to edges of this much of its width. Coarser
 meshes make facets of their own."""
+VOXELS = 1.3
+"""The least size for a scan, except on tubes that close: its voxels show nothing finer."""
 SPARE_TRIANGLES = 10_000
 """Grading may add up to twice these, and an eighth of the rest: necks must not double the cost."""
 ROOM = 0.6
@@ -36,6 +38,8 @@ ALARM_SINE, ALARM_SHORT, ALARM_LONG = 0.035, 0.05, 1.8
 thin triangles are how a mesh represents a crystal's edges."""
 POOR_SINE, SHORT_EDGE, LONG_EDGE = 0.2, 0.2, 1.35
 """A repair goes on to these, so that the next one is not soon."""
+STRETCHED = 1.5
+"""During a run only longer edges are split, since every edit moves the surface a little."""
 DEGENERATE_SINE = 0.004
 """Below this the next solve is at risk, and a repair may cost what it must."""
 SURPLUS, SPARE = 1.3, 0.6
@@ -51,7 +55,7 @@ LARGEST_RISE = 1e-3
 
 # The edits
 GOOD_SINE, FINE_SINE = 0.35, 0.55
-"""An edit may always leave triangles as good as the first. None is made for those above the second."""
+"""Triangles as good as the first are left alone during a run, and as the second before it."""
 WORSENING = 0.7
 """How much flatter an edit that must be made may leave its worst triangle."""
 FLIP_GAIN = 1.1

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -40,8 +41,8 @@ def _keys(alike: str, **renamed: str) -> dict[str, str]:
 _SETTINGS = _keys(
     "dt tolerance stabilizer remesh stop_at_topology_change order contact max_triangles"
 )
-_SIZING = _keys("nominal narrowest bulk")
-_WATCH = _keys("sine shortest longest area close narrowest", roomy="star_shaped")
+_SIZING = _keys("nominal narrowest bulk voxel")
+_WATCH = _keys("sine shortest longest area close narrowest reach", roomy="star_shaped")
 _PACE = _keys("natural_time proposal calm_steps field_peaks")
 _LEDGER = _keys(
     "first_volume expected_volume body_volumes step time dt iterations travel guiding_dt fallbacks",
@@ -88,6 +89,8 @@ def encode(snapshot: Snapshot, record: RunRecord) -> tuple[Stored, Stored]:
 def decode(arrays: Stored, facts: Stored) -> tuple[Snapshot, RunRecord]:
     if facts["format_version"] == 1:
         _migrate_from_1(facts)
+    if facts["format_version"] <= 2:
+        _migrate_from_2(facts)
     ledger, run = facts["ledger"], facts["run"]
     state = RunState(
         **_loaded(ledger, _LEDGER) | {key: list(map(_event, ledger[key])) for key in _EVENTS},
@@ -133,6 +136,12 @@ def _migrate_from_1(facts: Stored) -> None:
             for text in ledger[key]
             for kind, detail, at, change in re.findall(pattern, text)
         ]
+
+
+def _migrate_from_2(facts: Stored) -> None:
+    """Format 2 knows nothing of voxels, and its gaps are all finite."""
+    facts["sizing"]["voxel"] = 0.0
+    facts["watch"]["reach"] = math.inf
 
 
 def _stored(source: object, keys: dict[str, str]) -> Stored:

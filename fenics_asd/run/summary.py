@@ -18,7 +18,7 @@ from fenics_asd.version import __version__
 
 type PathLike = str | os.PathLike[str]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SUMMARY = "summary.json"
 
 

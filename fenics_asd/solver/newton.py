@@ -128,18 +128,6 @@ class NewtonSolver:
         iterations = self._snes.getIterationNumber()
         self.iterations += iterations
         self.struggles += bool(self.multigrid) and iterations > _MANY
-        import os
-
-        if os.environ.get("V"):
-            print(
-                "   solve",
-                self.method,
-                iterations,
-                self._snes.getLinearSolveIterations(),
-                self.factorisations,
-                self._snes.getConvergedReason(),
-                ["%.0e" % u for u in self._updates[1:]],
-            )
         reason = self._snes.getConvergedReason()
         if reason <= 0:
             self.outdate()
@@ -209,7 +197,8 @@ class NewtonSolver:
         else:
             self._anderson.mix(x.array_r, update.array)
         # Otherwise the volume alone would take several more iterations to reach round-off.
-        if self._refines and self._system.largest_displacement(update.array_r) < self._endgame:
+        is_due = self._is_finishing or (self._refines and not self._may_finish)
+        if is_due and self._system.largest_displacement(update.array_r) < self._endgame:
             self._may_finish &= self._system.refine_volumes(update.array, self._endgame)
         return True
 

@@ -1,6 +1,5 @@
 """Our PETSc defaults, which give way to any option that the user has set."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
@@ -19,7 +18,8 @@ _MUMPS = {
 }
 _PARALLEL_ORDERING = {"mat_mumps_icntl_28": "2", "mat_mumps_icntl_29": "1"}
 """PT-Scotch's. With it the ranks wait less for each other in a solve than with METIS's."""
-_ILU_FROM, _ILU_BELOW = 500, float(os.environ.get("QB", 8))
+_ILU_FROM, _ILU_BELOW = 500, 8
+"""Vertices, and √τ/h². ILU's iterations grow with the second, and beyond it cost more than LU."""
 _MULTIGRID_FROM = 10_000
 """Vertices. On a compact body multigrid draws level at half of this, on a sponge at 1.5 times."""
 PREFIXES = ("displacement_", "potential_")
@@ -86,15 +86,13 @@ def default_options(ranks: int, vertices: int, method: Method) -> dict[str, str]
         "pc_type": "lu",
     }
     if method == Method.ILU:
-        ilu = {"pc_type": "ilu", "pc_factor_levels": os.environ.get("LEV", "1")}
+        ilu = {"pc_type": "ilu", "pc_factor_levels": "1"}
         if ranks > 1:
-            ilu = {"pc_type": os.environ.get("PCT", "asm")} | {
-                f"sub_{key}": value for key, value in ilu.items()
-            }
+            ilu = {"pc_type": "asm"} | {f"sub_{key}": value for key, value in ilu.items()}
         krylov = {
             "ksp_type": "gmres",
             "ksp_pc_side": "right",
-            "ksp_rtol": os.environ.get("KR", "3e-2"),
+            "ksp_rtol": "0.02",
             "ksp_max_it": "150",
         }
         return options | ilu | krylov | {"snes_max_it": "20"}

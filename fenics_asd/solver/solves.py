@@ -19,13 +19,10 @@ from fenics_asd.solver.trial import Fault, StepFailure
 
 _PREDICTOR_ERROR = 3e-8
 """Of the displacement, with fixed steps: they repeat exactly on any ranks."""
-_ROUGHEST = 1e-2
-"""Of the displacement: the most that the solve of an automatic step may err by."""
+_FINAL, _PREDICTED, _ROUGHEST = 5, 100, 1e-2
+"""With automatic steps a solve may err by these times the tolerance, as a share of the displacement,
+but by no more than the third. That is a tenth or less of the step's own error."""
 _MOST_STRUGGLES = 4
-import os
-
-_RC = float(os.environ.get("RC", 5))
-_RP = float(os.environ.get("RP", 100))
 
 
 class Solve(Enum):
@@ -142,7 +139,7 @@ class Solves:
             if self._method_for(dt) != self.method:
                 return None
         tolerance = self._tolerance
-        roughness = min((_RC if kind.is_final else _RP) * tolerance, _ROUGHEST)
+        roughness = min((_FINAL if kind.is_final else _PREDICTED) * tolerance, _ROUGHEST)
         if not kind.is_final:
             roughness = roughness or _PREDICTOR_ERROR
         elif system.constraint_count:  # users expect those to hold to round-off

@@ -7,7 +7,15 @@ from dolfinx import fem
 from mpi4py import MPI
 
 from fenics_asd.common.parallel import together
-from fenics_asd.common.vectors import Floats, Mask, across, point_text, rows, side_lengths, vertex_normals
+from fenics_asd.common.vectors import (
+    Floats,
+    Mask,
+    across,
+    point_text,
+    rows,
+    side_lengths,
+    vertex_normals,
+)
 from fenics_asd.flows.base import Flow, varying_rates
 from fenics_asd.flows.checking import check_declarations
 from fenics_asd.formula.formula import Formula
@@ -22,8 +30,7 @@ from fenics_asd.solver.solves import Experience, Solve, Solves
 from fenics_asd.solver.trial import Estimate, Fault, Scheme, StepFailure, Trial
 
 _LONGEST_EXTRAPOLATION = 4
-import os
-_STRAIN, _GROWING_STRAIN = float(os.environ.get("S1",0.3)), float(os.environ.get("ST",1))
+_STRAIN, _GROWING_STRAIN = 0.3, 1.0
 """A guess that changes this much along an edge, over its length, is halved."""
 _ENERGY_ROUND_OFF = 1e-14
 _MASS_DEFECT = 1e-14
@@ -147,7 +154,9 @@ class Stepper:
         is_growing = np.vecdot(predicted[:, :MU] - guess[:, :MU], guess[:, :MU]) > 0
         is_surprised = self._moving.total(4 * surprise @ surprise - motion @ motion) > 0
         if is_surprised and not self._scheme.solves_once:
-            predicted = self._solve(Solve.SECOND_PREDICTOR, time + dt, dt, self._damped(predicted, is_growing))
+            predicted = self._solve(
+                Solve.SECOND_PREDICTOR, time + dt, dt, self._damped(predicted, is_growing)
+            )
         damped = self._damped(predicted, is_growing)
         errors = normal_part(self._solve(Solve.CORRECTOR, time + dt / 2, dt, damped) - predicted)
         if self._forms.uses_time and is_guided:  # both solves may come after a sudden change

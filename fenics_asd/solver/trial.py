@@ -11,7 +11,6 @@ from fenics_asd.solver.assembly import Sweep
 from fenics_asd.solver.measures import Measures
 
 
-
 class Fault(StrEnum):
     """Why a step cannot be accepted. A run that stops for it gives the value as its reason."""
 

@@ -1,7 +1,6 @@
 """The choice of each step's length, and of when a shape has stopped changing."""
 
 import math
-import os
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,11 +14,13 @@ _LONGEST_STEP = 1e5
 _MESH_STEP = 25
 """In natural times of an edge. A mesh resolves nothing faster: for surface diffusion, 0.05 h⁴."""
 _MOST_GROWTH = 2.0
-_LOCAL = float(os.environ.get("LOC", 4))
-"""No vertex counts for more than this many times the allowed error, so that what happens on a
-hundredth of the surface cannot set the step of the rest."""
-_ONE_SOLVE = float(os.environ.get("ONE", 0.25))
-"""Of the tolerance: the mean error of a step that is not corrected."""
+_LOCAL, _LOCAL_CLOSING, _LOCAL_REFUSAL = 4, 12, 30
+"""No vertex counts for more than so many times the allowed error, so that what happens in a few
+places cannot set the step of the rest: in choosing a step; there, at a neck; and in refusing one."""
+_CLOSING_WEIGHT = 3
+"""Where a neck or a gap closes ever faster, errors grow. Elsewhere most of them decay."""
+_MOST_ERROR = 2.5e-3
+"""The slack ends here, since larger errors of the predictor are no longer corrected."""
 _CLOSING = 0.25
 """Of their gaps: the most that the vertices move on average, so that no sheet skips another."""
 _MOST_PARTS = 1e5
@@ -98,9 +99,7 @@ class AutomaticSteps:
     def __init__(self, state: ControllerState, tolerance: float, order: int) -> None:
         self._state, self._tolerance, self._order = state, tolerance, order
         self._last: Trial | None = None
-        self.allowed_error = min(
-            tolerance * _SLACK[order], float(os.environ.get("CAP", 2.5e-3)) + tolerance
-        )
+        self.allowed_error = min(tolerance * _SLACK[order], _MOST_ERROR + tolerance)
         """Of a step, over the thickness."""
 
     def propose(self, time: float, stop: float) -> tuple[float, float]:
@@ -128,27 +127,23 @@ class AutomaticSteps:
             errors = abs(errors) / np.minimum(now.relief, abs(gaps) / 2) / self.allowed_error
             norm, power = sweep.rms, 1 / (self._order + 1)
         else:
-            errors = abs(errors) / now.relief / (_ONE_SOLVE * self._tolerance)
+            errors = abs(errors) / now.relief / self._tolerance
             norm, power = sweep.mean, 1 / 2
         is_closing = estimate.is_growing & (sweep.motion / gaps > 0)
-        errors *= np.where(is_closing, float(os.environ.get("GW",3)), 1)
-        most = np.where(is_closing, float(os.environ.get("AB",12)), _LOCAL)
-        excess = max(
-            float(norm(np.minimum(errors, most))) ** power,
+        errors *= np.where(is_closing, _CLOSING_WEIGHT, 1)
+        others = max(
             math.sqrt(self._field_error(trial) / self._tolerance),
             sweep.mean(trial.closing(gaps, reach)) / _CLOSING,
             1e-6,
         )
-        if os.environ.get("V"):
-            print(
-                "  dt %.3g excess %.2f" % (trial.dt, excess),
-                trial.is_fallback,
-                trial.has_folds,
-                self._field_error(trial),
-            )
-        if excess > 1.6:
-            state.proposal = trial.dt * max(0.8 / max(excess, float(norm(errors)) ** power), 0.1)
+
+        def excess_within(most: Floats | float) -> float:
+            return max(float(norm(np.minimum(errors, most))) ** power, others)
+
+        if excess_within(_LOCAL_REFUSAL) > 1.6:
+            state.proposal = trial.dt * max(0.8 / excess_within(np.inf), 0.1)
             return False
+        excess = excess_within(np.where(is_closing, _LOCAL_CLOSING, _LOCAL))
         # Damped, since a smooth sequence of steps is far cheaper to solve than a ragged one.
         growth = min(excess ** (-0.7 if excess < 1 else -1), _MOST_GROWTH)
         state.proposal = trial.dt * growth

@@ -19,8 +19,8 @@ TOLERANCE: float = _Default(1.5e-5)
 """It stands for the tolerance that suits the sample, which for an exact shape is this number."""
 FRAMES = 100
 EQUILIBRIUM = "equilibrium"
-_ONE_SOLVE = 2e-3
-_PER_VOXEL, _COARSEST = 0.3, 1e-2
+_ONE_SOLVE = 1.5e-3
+_PER_VOXEL, _COARSEST = 0.2, 6e-3
 """With these, the steps' error is a few percent of what moves, and well below a scan's own."""
 
 
@@ -46,6 +46,11 @@ class Settings:
     def solves_once(self) -> bool:
         """Whether a step of one solve meets the tolerance more cheaply than a corrected one."""
         return self.dt == "auto" and self.order == 2 and self.tolerance >= _ONE_SOLVE
+
+    @property
+    def rest(self) -> float:
+        """The motion below which a shape is at rest. A scan's steps are coarse, but its end is not."""
+        return _ONE_SOLVE / 10 if self.solves_once else self.tolerance
 
     @property
     def merges(self) -> bool:

@@ -216,10 +216,6 @@ class Simulation:
                 return trial, landing, sample.inspect(trial, controller.allowed_error, may_be_last)
             except StepFailure as error:
                 failure, failures = error.with_traceback(None), failures + 1
-                import os
-
-                if os.environ.get("V") or os.environ.get("F"):
-                    print("  FAIL", dt, failure, getattr(failure, "crossing", None).__repr__())
             sample.stepper.undo()
             goes_on = self._recover(failure, failures, dt)
             if run.ending:
@@ -267,7 +263,7 @@ class Simulation:
             and self._controller.outlasts_equilibrium(end)
         )
         bends = bool(self.flow.corner_energy)
-        if may_settle and run.controller.at_equilibrium(trial, self._settings.tolerance, bends):
+        if may_settle and run.controller.at_equilibrium(trial, self._settings.rest, bends):
             early = "" if end == math.inf else ", long before the end time"
             run.ending = (Ending.EQUILIBRIUM, f"The shape has stopped changing{early}.")
 
@@ -279,7 +275,7 @@ class Simulation:
         if self._wetting.is_spread_out(trial.after, sample.remesher.sizing):
             self._stop(self._wetting.failure())
         is_at_rest = run.ending and run.ending[0] == Ending.EQUILIBRIUM
-        if is_at_rest and run.travel < self._settings.tolerance:
+        if is_at_rest and run.travel < self._settings.rest:
             check = partial(is_solvable, sample.gather()[0], sample.kernels, self._stabilizer)
             if not parallel.on_root(self.comm, check):
                 run.ending = None
@@ -289,7 +285,8 @@ class Simulation:
         run = self._run
         run.controller.proposal = (self._settings.dt == "auto" and run.dt) or None
         if self._wetting.spreading and failure.fault in (
-            Fault.FOLDED, Fault.COLLISION,
+            Fault.FOLDED,
+            Fault.COLLISION,
             Fault.DIVERGED,
             Fault.TOO_SHORT,
         ):

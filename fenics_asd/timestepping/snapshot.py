@@ -131,7 +131,7 @@ def first_snapshot(given: Surface, flow: Flow, settings: Settings) -> Snapshot:
         given, _energy_of(flow), settings.remesh, settings.merges, limit
     )
     settings = settings.suited_to(voxel / surface.thickness)
-    sizing = replace(sizing, bulk=surface.thickness)
+    sizing = replace(sizing, bulk=surface.thickness, voxel=voxel)
     announce_ill_posedness(flow, sizing.nominal)
     announce_false_mirrors(flow, surface.planes)
     remesher = make_remesher(flow, surface.planes, sizing, settings)

@@ -167,6 +167,18 @@ nb::object shapes(const NamedMesh& m) {
   return table<double>(found.size(), 4, [&](int v, int k) { return found[v][k]; });
 }
 
+// The least sine of an angle, and the shortest and the longest edge.
+std::array<double, 3> extremes(const NamedMesh& m) {
+  std::array<double, 3> found{1, infinity, 0};
+  for (int t = 0; t < count_of(m.triangles); ++t) {
+    if (!m.triangles[t].alive) continue;
+    const auto [a, b, c] = m.triangles[t].v;
+    const auto [least, most] = std::minmax({m.length(a, b), m.length(b, c), m.length(c, a)});
+    found = {std::min(found[0], m.sine(t)), std::min(found[1], least), std::max(found[2], most)};
+  }
+  return found;
+}
+
 // Negative where material lies between.
 nb::object find_gaps(NamedMesh& m, double reach) {
   require(reach > 0, "the reach must be positive");
@@ -225,8 +237,9 @@ NB_MODULE(_fenics_asd_core, module) {  // NOLINT
            });
   nb::class_<Limits>(module, "Limits").def(nb::init<double, double, double>());
   nb::class_<Aim>(module, "Aim")
-      .def(nb::init<double, double, double, double, double, Limits, double, int>(), "nominal"_a,
-           "floor"_a, "crease"_a, "spare"_a, "turn"_a, "needed"_a, "allowance"_a, "limit"_a);
+      .def(nb::init<double, double, double, double, double, Limits, Limits, double, int>(),
+           "nominal"_a, "floor"_a, "crease"_a, "spare"_a, "turn"_a, "goal"_a, "needed"_a,
+           "allowance"_a, "limit"_a);
   nb::class_<Contact>(module, "Contact")
       .def_ro("vertex", &Contact::a)
       .def_ro("other", &Contact::b)
@@ -247,6 +260,7 @@ NB_MODULE(_fenics_asd_core, module) {  // NOLINT
       .def("__init__", &make)
       .def("arrays", &arrays)
       .def("shapes", &shapes)
+      .def("extremes", &extremes)
       .def("find_gaps", &find_gaps)
       .def("set_sizes", &set_sizes)
       .def(

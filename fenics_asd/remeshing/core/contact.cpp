@@ -54,7 +54,8 @@ std::vector<Contact> Surgeon::find_contacts(const std::vector<Gap>& gaps) {
       }
     }
     for (const int v : m.triangles[s].v) {
-      for (const int w : m.triangles[t].v) nearest.is_fold = nearest.is_fold || !m.at_edge(v, w).empty();
+      for (const int w : m.triangles[t].v)
+        nearest.is_fold = nearest.is_fold || !m.at_edge(v, w).empty();
     }
     found.push_back(nearest);
   }

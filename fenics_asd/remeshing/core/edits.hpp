@@ -18,6 +18,7 @@ struct Aim {
   double crease = -1;                    // the cosine below which an edge is a crease
   double spare = 0;             // shorter edges than this share of the size go, where it is flat
   double turn = infinity;       // the angle that the normal may turn along an edge of that size
+  Limits goal;                  // what the edits go on to
   Limits needed;                // beyond these, an edit may cost what it must
   double allowance = infinity;  // the energy that the other edits may still add
   int limit = 0;                // on the number of triangles

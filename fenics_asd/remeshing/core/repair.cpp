@@ -133,11 +133,9 @@ List Editor::improve(List work) {
     return is_crushed(s, poor()) || is_spare(s) ? s.length / s.size + tiny : 0;
   };
   const auto too_long = [&](const Side& s) {
-    return s.length > tuning.long_edge * s.size ? aim_.floor / s.length + tiny : 0;
+    return s.length > aim_.goal.longest * s.size ? aim_.floor / s.length + tiny : 0;
   };
-  const auto too_flat = [&](const Side& s) {
-    return s.sine < tuning.fine_sine ? s.sine + tiny : 0;
-  };
+  const auto too_flat = [&](const Side& s) { return s.sine < aim_.goal.sine ? s.sine + tiny : 0; };
   List all;
   // A round does not count while refinement is still spreading, as it does from a coarse start.
   for (int round = 0, most = 0; round < tuning.rounds && !work.empty(); ++round) {
@@ -151,13 +149,15 @@ List Editor::improve(List work) {
     for_edges(with_changed(), too_long, [&](int, int a, int b) { split(a, b); });
     for_edges(with_changed(), too_flat, [&](int t, int a, int b) {
       const Side own = side(t, a, b);
-      if (!flip(a, b) && !is_large(own) && own.sine < tuning.poor_sine && own.length == own.longest) flatten(t, a, b);
+      if (!flip(a, b) && !is_large(own) && own.sine < tuning.poor_sine && own.length == own.longest)
+        flatten(t, a, b);
     });
     for (const int v : with_changed()) {
-      const auto is_poor = [&](int t) { return m.sine(t) < tuning.fine_sine; };
+      const auto is_poor = [&](int t) { return m.sine(t) < aim_.goal.sine; };
       const auto is_coarse = [&](int t) { return is_large(side(t, v, m.triangles[t].after(v))); };
       const Vertex& own = m.vertices[v];
-      if (own.active && (own.loose || std::any_of(m.stars[v].begin(), m.stars[v].end(), is_poor)) && std::none_of(m.stars[v].begin(), m.stars[v].end(), is_coarse))
+      if (own.active && (own.loose || std::any_of(m.stars[v].begin(), m.stars[v].end(), is_poor)) &&
+          std::none_of(m.stars[v].begin(), m.stars[v].end(), is_coarse))
         smooth(v);
     }
     work = m.changed;

@@ -14,7 +14,7 @@ namespace asd {
 struct Tuning {
   std::function<double(const char*)> get;
   double gradation = get("GRADATION"), opposed = get("OPPOSED"), wedge = get("WEDGE");
-  double poor_sine = get("POOR_SINE"), good_sine = get("GOOD_SINE"), fine_sine = get("FINE_SINE");
+  double poor_sine = get("POOR_SINE"), good_sine = get("GOOD_SINE");
   double short_edge = get("SHORT_EDGE"), long_edge = get("LONG_EDGE");
   double alignment = get("ALIGNMENT"), loose_alignment = get("LOOSE_ALIGNMENT");
   double smooth_alignment = get("SMOOTH_ALIGNMENT"), least_slide = get("LEAST_SLIDE");

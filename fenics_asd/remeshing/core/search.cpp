@@ -74,6 +74,7 @@ bool Mesh::cross(int s, int t) const {
 }
 
 // A patch that is a graph can first touch only what faces the other way, or is another sheet.
+// That fails at a rim, which can meet another rim at any angle.
 bool Mesh::crosses_any(const List& fresh) const {
   if (fresh.empty()) return false;
   const Triangle& first = triangles[fresh[0]];
@@ -84,8 +85,11 @@ bool Mesh::crosses_any(const List& fresh) const {
   const auto is_level = [&](int t, double cosine) {
     return triangles[t].matches(first) && dot(triangles[t].normal, up) > cosine;
   };
-  const bool is_graph =
-      std::all_of(fresh.begin(), fresh.end(), [&](int t) { return is_level(t, graph_cosine); });
+  const bool is_graph = std::all_of(fresh.begin(), fresh.end(), [&](int t) {
+    const Triple& v = triangles[t].v;
+    return is_level(t, graph_cosine) &&
+           (vertices[v[0]].planes | vertices[v[1]].planes | vertices[v[2]].planes) == 0;
+  });
   bool found = false;
   const auto test = [&](int t) {
     if (found || !triangles[t].alive || (is_graph && is_level(t, 0))) return;
