@@ -33,21 +33,27 @@ def prepare(
         events.append(Event(EventKind.REMESH, energy.change(surface, after), detail))
         return after
 
-    if not given.planes and (
+    is_scan = bool(given.origin.voxel)  # it was checked when it was meshed
+    if not (is_scan or given.planes) and (
         smooth := without_staircases(given.points, given.triangles, None, limit, [])
     ):
         _log.warning("The surface was made from voxels: %s.", "; ".join(smooth.repairs))
         surface = record(smooth, ", ".join(smooth.repairs))
     notes: list[str] = []
     senses = np.sign(surface.component_volumes)
-    if merges and (clear := without_contact(surface, senses, None, notes)) is not surface:
+    if (
+        merges
+        and not is_scan
+        and (clear := without_contact(surface, senses, None, notes)) is not surface
+    ):
         _log.warning("The surface was mended: %s.", "; ".join(notes))
         surface = record(clear, ", ".join(notes))
     size, cause = fitting_size(surface, limit), unfitness(surface)
     sizing = Sizing.uniform(size) if size else Sizing.of(surface)
     suited = sizing.suited_to(surface, limit)
-    surface, done = without_crevices(surface, suited, energy, merges)
-    events += done
+    if not is_scan:
+        surface, done = without_crevices(surface, suited, energy, merges)
+        events += done
     fit = remesh(surface, size, limit) if size else without_slivers(surface, suited)
     if fit is not surface:
         counts = f"{len(surface.triangles)} to {len(fit.triangles)} triangles"

@@ -1,5 +1,6 @@
 """From voxels to a surface that is fit to evolve."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,7 +14,14 @@ from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.bodies import compact_volumes
 from fenics_asd.geometry.closing import cut
-from fenics_asd.geometry.images.isosurface import isosurface, smoothed, voxel_area
+from fenics_asd.geometry.images.isosurface import (
+    faithful,
+    is_noisy,
+    isosurface,
+    shares_of,
+    smoothed,
+    voxel_area,
+)
 from fenics_asd.geometry.images.segmentation import SegmentedImage
 from fenics_asd.geometry.images.staircases import Voxels, voxels_of
 from fenics_asd.geometry.limits import checked_mesh_size, require_made, size_for
@@ -26,12 +34,14 @@ from fenics_asd.preparation.shells import untangled
 from fenics_asd.remeshing import tuning
 from fenics_asd.remeshing.contact import find_crossing
 from fenics_asd.remeshing.editable import EditableMesh
-from fenics_asd.remeshing.sizing import Sizing, graded_sizes, largest_sizes
+from fenics_asd.remeshing.sizing import Sizing, largest_sizes
 from fenics_asd.remeshing.volumes import free_normals, with_volumes
 
 _FEWEST_TRIANGLES = 1200
 _LARGEST_SIZE = 3
 """In voxels."""
+_CONTOUR = 150_000
+"""Triangles. A clean image is contoured voxel by voxel, to keep its necks, if that takes no more."""
 _MARGIN, _MOST_NODES = 8, 4e7
 _CHANGED, _LOST = 0.6, 0.15
 """Of the volume: the most that smoothing may move, and that meshing may miss."""
@@ -58,9 +68,14 @@ def surface_of_image(
     )
     corner = np.add(image.corner, [part.start for part in window[::-1]])
     origin = voxel * corner + image.origin
-    voxels = Voxels(mask[window], scale * voxel, scale * origin)
+    shares = mask[window]
+    if image.threshold is not None:
+        shares = shares_of(image.values[window], shares, image.threshold)
+    voxels = Voxels(shares, scale * voxel, scale * origin)
     volume = float(np.count_nonzero(mask) * voxels.size.prod())
-    surface = _smooth_surface(voxels, volume, _topology_of(voxels), size, limit, notes, walls)
+    surface = _smooth_surface(
+        voxels, volume, _topology_of(voxels), size, limit, notes, walls, shares.dtype != bool
+    )
     places = (surface.points - voxels.origin) / voxels.size + (corner - image.corner)
     gaps = np.column_stack([places.min(axis=0), mask.shape[::-1] - places.max(axis=0)])
     if met := np.count_nonzero(np.delete(gaps, list(walls)) < 0.25):
@@ -99,6 +114,7 @@ def _smooth_surface(
     limit: int,
     notes: list[str],
     walls: Sequence[int] = (),
+    is_grey: bool = False,
 ) -> Surface:
     """`before` has the volumes of the voxels' bodies and pores, and their number of handles."""
     voxel, side = voxels.size, float(voxels.size.prod() ** (1 / 3))
@@ -115,7 +131,14 @@ def _smooth_surface(
         size = max(min(size, _LARGEST_SIZE * side), size_for(area, limit / 2))
     size = checked_mesh_size(size, area, limit)
     spacing = max(0.65 * size, side * (voxels.shares.size / _MOST_NODES) ** (1 / 3))
-    field = smoothed(voxels.shares, voxel, spacing)
+    finest = max(min(side, spacing), math.sqrt(3 * area / _CONTOUR))
+    if finest < 1.5 * side and not is_noisy(voxels.shares > 0.5):
+        field, spacing = (
+            faithful(voxels.shares if is_grey else voxels.shares > 0.5),
+            min(finest, spacing),
+        )
+    else:
+        field = smoothed(voxels.shares, voxel, spacing)
     contour = isosurface(field, voxel, spacing, walls)
     surface = _remeshed(*contour, planes, size, limit) if len(contour[1]) else None
     if not surface or abs(surface.volume / volume - 1) > (_LOST if size > side / 2 else 1):
@@ -129,19 +152,24 @@ def _smooth_surface(
     depths = np.min(closing, axis=0) if closing else np.full(len(surface.points), size)
     # Faces that the box closes stay where they are.
     groups, weights = np.zeros(surface.components, dtype=np.int64), np.clip(depths / size, 0.01, 1)
-    level = np.clip(_without_terraces(surface, voxel, size, weights), 0, box)
-    for points in (level, surface.points):
-        whole = trusted_surface(points, surface.triangles, planes=planes)
-        whole = with_volumes(whole, np.array([volume]), groups, weights)
-        if not find_crossing(whole):
-            break
-    else:
+    if not is_grey:
+        surface = _moved(surface, np.clip(_without_terraces(surface, voxel, size, weights), 0, box))
+    whole = with_volumes(surface, np.array([volume]), groups, weights)
+    if find_crossing(whole):
+        whole = with_volumes(_moved(surface, whole.points), np.array([volume]), groups, weights)
         whole = uncrossed(whole, Sizing.uniform(size).suited_to(whole))[0]
     require_made(len(whole.triangles), limit)
     notes += _losses(before, whole, size, voxels.shares > 0.5, field > 0)
     notes.append(f"meshed with {len(whole.triangles):,} triangles of size {size:.3g}")
     whole.repairs, whole.origin = tuple(notes), Origin(voxel=side)
     return whole.transformed(shift=voxels.origin)
+
+
+def _moved(surface: Surface, points: Floats) -> Surface:
+    """But for the vertices that would take it through itself."""
+    mesh = EditableMesh(surface)
+    mesh.core.move_to(points)
+    return trusted_surface(mesh.core.arrays()["points"], surface.triangles, planes=surface.planes)
 
 
 def _losses(
@@ -204,8 +232,7 @@ def _remeshed(
     used, triangles = topology.compacted(contour.triangles[~is_speck[contour.labels]])
     surface = trusted_surface(contour.points[used], triangles, planes=contour.planes)
     mesh, sizing = EditableMesh(surface), Sizing.uniform(size).suited_to(surface, 2 * limit)
-    sizes, sizing = graded_sizes(mesh, abs(mesh.gaps(sizing.reach)), sizing, limit)
-    mesh.set_sizes(np.clip(sizes, np.minimum(0.7 * size, largest_sizes(surface)), size))
+    mesh.set_sizes(np.minimum(largest_sizes(surface), size))
     edited = mesh.improved(replace(sizing.aim, spare=tuning.SPARE_AT_FIRST, crease=-2))
     return edited.surface if edited else surface
 

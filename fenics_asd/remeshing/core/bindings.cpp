@@ -260,6 +260,11 @@ NB_MODULE(_fenics_asd_core, module) {  // NOLINT
       .def("__init__", &make)
       .def("arrays", &arrays)
       .def("shapes", &shapes)
+      .def("move_to",
+           [](NamedMesh& m, const Input<double, -1, 3>& points) {
+             require_numbers(points, m.vertices.size(), "each point needs a place");
+             for (int v = 0; v < count_of(m.vertices); ++v) m.nudge(v, {points(v, 0), points(v, 1), points(v, 2)}, true);
+           })
       .def("extremes", &extremes)
       .def("find_gaps", &find_gaps)
       .def("set_sizes", &set_sizes)
