@@ -25,9 +25,9 @@ with tempfile.TemporaryDirectory() as scratch:
     warm_cache(scratch, *CASE_1)
     limit = timed_run(scratch, *WORK, "--tolerance", 1.5e-7).folder / "final.vtu"
     runs = [(" ".join(map(str, each)) or "the default", each, {}) for each in CHOICES]
-    for checkout in sys.argv[1:]:  # `python -m` takes the package from the working folder
-        warm_cache(scratch, *CASE_1, cwd=checkout)
-        runs.insert(1, (f"the default of {checkout}", [], {"cwd": checkout}))
+    for checkout in sys.argv[1:]:
+        warm_cache(scratch, *CASE_1, checkout=checkout)
+        runs.insert(1, (f"the default of {checkout}", [], {"checkout": checkout}))
     for label, choice, options in runs:
         run = timed_run(scratch, *WORK, *choice, **options)
         distance = asd.manifold_distance(*map(asd.read_surface, (limit, run.folder / "final.vtu")))

@@ -1,4 +1,4 @@
-"""Time and memory against the first release, the number of triangles, and the number of ranks.
+"""Time and memory against another checkout, the number of triangles, and the number of ranks.
 
 Each run is the cuboid in Case 1 with the default output. Unless it is `defaults`, it takes the
 paper's step τ = 0.08 h².
@@ -41,7 +41,7 @@ def defaults(scratch, released):
     arguments = ["cuboid:2,2,1", "--mesh-size", 1 / 16, *CASE_1, "--until", 1]
     now = described(timed_run(scratch, *arguments), "now")
     if released:
-        then = described(timed_run(scratch, *arguments, cwd=released), "released")
+        then = described(timed_run(scratch, *arguments, checkout=released), "released")
         compare(then, now, "faster than the release")
 
 
@@ -49,7 +49,9 @@ def large(scratch, released):
     one, two = (cuboid(scratch, 340_000, 20, f"{n} ranks", ranks=n) for n in (1, 2))
     compare(one, two, "faster on 2 ranks")
     if released:
-        compare(cuboid(scratch, 340_000, 20, "released", cwd=released), one, "faster than that")
+        compare(
+            cuboid(scratch, 340_000, 20, "released", checkout=released), one, "faster than that"
+        )
 
 
 def size(scratch, _):
@@ -68,11 +70,11 @@ if __name__ == "__main__":
     studies = {study.__name__: study for study in (defaults, large, size, iterations)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", nargs="+", choices=studies)
-    parser.add_argument("--released", type=Path, help="a checkout of the first release")
+    parser.add_argument("--released", type=Path, help="another checkout, which its ./run sets up")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for checkout in {None, args.released}:
             for steps in ([], ["--dt", 1e-3]):
-                warm_cache(folder, *CASE_1, *steps, cwd=checkout)
+                warm_cache(folder, *CASE_1, *steps, checkout=checkout)
         for name in args.study:
             studies[name](folder, args.released)

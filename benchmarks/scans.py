@@ -2,8 +2,6 @@
 
 scans.py balls                    50 noisy balls, meshed by marching cubes, to equilibrium
 scans.py handles IMAGE [FACETS]   until no handle is left
-scans.py crop IMAGE               64³ voxels of it, until half the handles have gone
-scans.py whole IMAGE              until a tenth of the area has gone; also under mpirun
 """
 
 import logging
@@ -42,10 +40,10 @@ def balls():
     )
 
 
-def follow(image, energy, is_done, crop=None):
+def follow(image, energy, is_done):
     began = time.perf_counter()
     comm = MPI.COMM_WORLD
-    surface = comm.bcast(asd.read_surface(image, crop=crop) if comm.rank == 0 else None)
+    surface = comm.bcast(asd.read_surface(image) if comm.rank == 0 else None)
     with asd.Simulation(surface, asd.SurfaceDiffusion(energy)) as run:
         for state in run.steps("equilibrium", gather=False):
             if (done := is_done(state, surface)) or state.step % 10 == 0:
@@ -71,10 +69,5 @@ match sys.argv[1:]:
     case ["handles", image, table]:
         energy = asd.FacetEnergy(table, sharpness=10)
         follow(image, energy, lambda state, _: state.genus == 0)
-    case ["crop", image]:
-        crop = "40:104,40:104,30:94"
-        follow(image, "isotropic", lambda state, first: 2 * state.genus <= first.genus, crop)
-    case ["whole", image]:
-        follow(image, "isotropic", lambda state, first: state.area < 0.9 * first.area)
     case _:
         sys.exit(__doc__)

@@ -26,8 +26,8 @@ class Timed:
         return json.loads((self.folder / "summary.json").read_text())
 
 
-def timed(command, check=True, **options):
-    environment = os.environ | {"OMP_NUM_THREADS": "1", "PETSC_OPTIONS": ""}
+def timed(command, check=True, path=os.environ["PATH"], **options):
+    environment = os.environ | {"PATH": path, "OMP_NUM_THREADS": "1", "PETSC_OPTIONS": ""}
     with tempfile.TemporaryFile("w+") as log:
         began = time.perf_counter()
         process = subprocess.Popen(
@@ -43,11 +43,21 @@ def timed(command, check=True, **options):
     return Timed(seconds, usage.ru_maxrss / 1e6, output)
 
 
-def timed_run(scratch, *arguments, ranks=1, **options):
-    """`fenics-asd run` with its default output, into a new folder under `scratch`."""
+def timed_run(scratch, *arguments, ranks=1, checkout=None, **options):
+    """`fenics-asd run` with its default output, into a new folder under `scratch`.
+
+    With a `checkout`, it is that one's.
+    """
     folder = Path(tempfile.mkdtemp(dir=scratch))
     launcher = ["mpirun", "-n", ranks] if ranks > 1 else []
-    command = [*launcher, sys.executable, "-m", "fenics_asd", "run", *arguments, "-o", folder]
+    python = [sys.executable]
+    if checkout:
+        launcher, python = [Path(checkout, "run").resolve(), *launcher], ["python"]
+        # Its ./run would otherwise build on this environment.
+        options |= {
+            "path": os.environ["PATH"].replace(str(Path(sys.executable).parent), os.devnull)
+        }
+    command = [*launcher, *python, "-P", "-m", "fenics_asd", "run", *arguments, "-o", folder]
     result = timed(command, **options)
     result.folder = folder
     return result

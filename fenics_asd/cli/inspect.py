@@ -4,7 +4,6 @@ import argparse
 import json
 import logging
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from fenics_asd.cli.energy_options import add_energy_options, energy_from_arguments
@@ -99,7 +98,7 @@ def _step_0(surface: "Surface", limit: int) -> dict[str, Any]:
     try:
         with working("Preparing step 0"):
             surface, sizing, _ = prepare(surface, Energy(), True, True, limit)
-            remesher = Remesher(Energy(), replace(sizing, bulk=surface.thickness), limit=limit)
+            remesher = Remesher(Energy(), sizing, limit=limit)
             surface = remesher.survey(surface, Values.at_rest(surface)).surface
     except InputError as error:
         return {"triangles_at_step_0": None, "unfit": str(error)}

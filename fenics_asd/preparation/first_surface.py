@@ -1,6 +1,7 @@
 """From a valid `Surface` to one that is fit for step 0."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def prepare(
     if not merges and (crossing := find_crossing(given)):
         raise self_crossing(crossing, "only a run that merges surfaces can mend that")
     if not remeshes:
-        return given, Sizing.of(given), []
+        return given, replace(Sizing.of(given), bulk=given.thickness, voxel=given.origin.voxel), []
     surface, events = given, []
 
     def record(after: Surface, detail: str) -> Surface:
@@ -61,4 +62,4 @@ def prepare(
             _log.warning("The surface was remeshed from %s, because %s.", counts, cause)
         surface = record(fit, counts)
     require_made(len(surface.triangles), limit)
-    return surface, sizing, events
+    return surface, replace(sizing, bulk=surface.thickness, voxel=given.origin.voxel), events

@@ -132,7 +132,7 @@ def _smooth_surface(
     size = checked_mesh_size(size, area, limit)
     spacing = max(0.65 * size, side * (voxels.shares.size / _MOST_NODES) ** (1 / 3))
     finest = max(min(side, spacing), math.sqrt(3 * area / _CONTOUR))
-    if finest < 1.5 * side and not is_noisy(voxels.shares > 0.5):
+    if finest < 1.5 * side and size <= _LARGEST_SIZE * side and not is_noisy(voxels.shares > 0.5):
         field, spacing = (
             faithful(voxels.shares if is_grey else voxels.shares > 0.5),
             min(finest, spacing),

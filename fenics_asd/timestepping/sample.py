@@ -4,6 +4,7 @@ import gc
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -17,6 +18,7 @@ from fenics_asd.remeshing.contact import Crossing, find_crossing
 from fenics_asd.remeshing.editable import Values
 from fenics_asd.remeshing.events import Event
 from fenics_asd.remeshing.remesher import Remeshed, vanishing_bodies
+from fenics_asd.solver.forms import MU
 from fenics_asd.solver.kernels import Kernels
 from fenics_asd.solver.solves import Experience
 from fenics_asd.solver.stepper import Stepper
@@ -25,6 +27,7 @@ from fenics_asd.timestepping import limits
 from fenics_asd.timestepping.monitor import is_survey_due
 from fenics_asd.timestepping.recovery import Collision
 from fenics_asd.timestepping.snapshot import Ending, Snapshot, make_remesher, named, tabled
+from fenics_asd.timestepping.state import State
 
 _EXTINCTION = (Ending.EXTINCTION, "The surface has shrunk to nothing.")
 _REBUILDS_BETWEEN_COLLECTIONS = 8
@@ -79,6 +82,45 @@ class Sample:
     def close(self) -> None:
         self._is_closed = True
         self._drop_stepper()
+
+    def state(self) -> State:
+        run, now, flow = self._run, self.stepper.measures, self.flow
+        edition = (run.step, self.rebuilds)
+
+        def latest() -> Stepper:
+            if edition != (run.step, self.rebuilds):
+                raise RuntimeError("The simulation has moved on from this state: use it sooner.")
+            return self.stepper
+
+        def gather() -> tuple[Surface, dict[str, Any]]:
+            surface, values = latest().gather()
+            return surface, dict(zip(("mu", *flow.fields), values.T[MU:], strict=False))
+
+        drift = (now.volume - run.expected_volume) / run.first_volume
+        return State(
+            step=run.step,
+            time=run.time,
+            dt=run.dt,
+            energy=now.energy,
+            volume=now.volume,
+            area=now.area,
+            triangles=now.census.triangles,
+            components=len(now.volumes),
+            min_angle=now.min_angle,
+            iterations=run.iterations,
+            event="; ".join(map(str, run.events)),
+            genus=now.census.genus,
+            length=now.volume / now.area,
+            bodies=now.census.bodies,
+            pores=now.census.pores,
+            columns=self.stepper.columns(run.time, run.dt),
+            volume_error=drift if flow.conserves else None,
+            travel=run.travel,
+            fallbacks=run.fallbacks,
+            events=tuple(run.events),
+            _gather=gather,
+            _functions=lambda: latest().functions(),
+        )
 
     def gaps(self, trial: Trial) -> Floats:
         """At this rank's own vertices."""

@@ -32,7 +32,7 @@ from fenics_asd.timestepping.sample import Sample
 from fenics_asd.timestepping.settings import TOLERANCE, Settings, end_time, output_times
 from fenics_asd.timestepping.snapshot import Ending, Snapshot, first_snapshot
 from fenics_asd.timestepping.stall import StallWatch
-from fenics_asd.timestepping.state import State, state_of
+from fenics_asd.timestepping.state import State
 from fenics_asd.timestepping.time_scale import is_solvable, natural_time
 
 parallel.abort_on_uncaught_errors()
@@ -151,7 +151,7 @@ class Simulation:
     @property
     def state(self) -> State:
         """The latest state. Collective at first use, which compiles the forms."""
-        self._state = self._state or state_of(self._run, self._sample)
+        self._state = self._state or self._sample.state()
         return self._state
 
     @property
@@ -193,7 +193,7 @@ class Simulation:
                 else:
                     sample.drop_vanishing_bodies(urgent=False)
                 run.events, run.pending_events = run.pending_events, []
-                self._state = state_of(run, sample)
+                self._state = sample.state()
                 yield self._state
                 self._require_progress(trial, stops[-1])
 

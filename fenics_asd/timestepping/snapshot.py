@@ -125,13 +125,12 @@ def first_snapshot(given: Surface, flow: Flow, settings: Settings) -> Snapshot:
             f"Expected a Surface, but got {type(given).__name__}: make one with "
             "read_surface(...) or one of the functions in `shapes`."
         )
-    limit, voxel = settings.max_triangles, given.origin.voxel
+    limit = settings.max_triangles
     given = on_substrate(given) if substrate_of(flow) else without_substrate(given)
     surface, sizing, events = prepare(
         given, _energy_of(flow), settings.remesh, settings.merges, limit
     )
-    settings = settings.suited_to(voxel / surface.thickness)
-    sizing = replace(sizing, bulk=surface.thickness, voxel=voxel)
+    settings = settings.suited_to(sizing.voxel / surface.thickness)
     announce_ill_posedness(flow, sizing.nominal)
     announce_false_mirrors(flow, surface.planes)
     remesher = make_remesher(flow, surface.planes, sizing, settings)

@@ -8,10 +8,6 @@ from typing import Any
 from fenics_asd.common.vectors import Floats
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.events import Event
-from fenics_asd.solver.forms import MU
-from fenics_asd.solver.stepper import Stepper
-from fenics_asd.timestepping.sample import Sample
-from fenics_asd.timestepping.snapshot import RunState
 
 
 @dataclass(frozen=True)
@@ -75,44 +71,3 @@ class State:
     def mesh(self) -> Any:
         """The distributed DOLFINx mesh."""
         return self.mu.function_space.mesh
-
-
-def state_of(run: RunState, sample: Sample) -> State:
-    """Collective."""
-    now, flow = sample.stepper.measures, sample.flow
-    edition = (run.step, sample.rebuilds)
-
-    def latest() -> Stepper:
-        if edition != (run.step, sample.rebuilds):
-            raise RuntimeError("The simulation has moved on from this state: use it sooner.")
-        return sample.stepper
-
-    def gather() -> tuple[Surface, dict[str, Any]]:
-        surface, values = latest().gather()
-        return surface, dict(zip(("mu", *flow.fields), values.T[MU:], strict=False))
-
-    drift = (now.volume - run.expected_volume) / run.first_volume
-    return State(
-        step=run.step,
-        time=run.time,
-        dt=run.dt,
-        energy=now.energy,
-        volume=now.volume,
-        area=now.area,
-        triangles=now.census.triangles,
-        components=len(now.volumes),
-        min_angle=now.min_angle,
-        iterations=run.iterations,
-        event="; ".join(map(str, run.events)),
-        genus=now.census.genus,
-        length=now.volume / now.area,
-        bodies=now.census.bodies,
-        pores=now.census.pores,
-        columns=sample.stepper.columns(run.time, run.dt),
-        volume_error=drift if flow.conserves else None,
-        travel=run.travel,
-        fallbacks=run.fallbacks,
-        events=tuple(run.events),
-        _gather=gather,
-        _functions=lambda: latest().functions(),
-    )

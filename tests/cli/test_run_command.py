@@ -41,7 +41,7 @@ def test_history_has_a_row_a_step_and_lands_on_the_end(finished):
 def test_summary_and_final_surface_describe_the_last_row(finished):
     folder = finished[0]
     summary = json.loads((folder / "summary.json").read_text())
-    assert (summary["format_version"], summary["status"]) == (2, "finished")
+    assert (summary["format_version"], summary["status"]) == (3, "finished")
     assert summary["versions"]["dolfinx"].startswith("0.11")
     assert summary["settings"]["ranks"] == 2
     surface = asd.read_surface(folder / "final.vtu")

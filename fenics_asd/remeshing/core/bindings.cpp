@@ -336,5 +336,5 @@ NB_MODULE(_fenics_asd_core, module) {  // NOLINT
           "blunt_wedges", [](Surgery& s) { s.blunt_wedges(); }, Unlocked())
       .def("contract",
            [](Surgery& s, const List& vertices) { return s.contract(s.mesh.living(vertices)); })
-      .def_prop_ro("scars", [](const Surgery& s) { return s.scars; });
+      .def_prop_ro("scars", [](const Surgery& s) { return s.scars(); });
 }

@@ -373,6 +373,11 @@ void Edit::record(const Vec& apex) {
     }
   }
   m.added_energy += added_energy();
+  const auto first = m.changed.begin() + changed;
+  const auto heir = std::find_if(first, m.changed.end(), [&](int v) { return m.is_alive(v); });
+  for (auto v = first; v != m.changed.end() && heir != m.changed.end(); ++v) {
+    if (!m.is_alive(*v) && m.vertices[*v].heir < 0) m.vertices[*v].heir = *heir;
+  }
 }
 
 }  // namespace asd

@@ -47,11 +47,18 @@ bool is_plain(const Mesh& mesh, int v) {
   return turns == 1 && mesh.vertices[v].planes == 0;
 }
 
+// The planes in which a triangle has a side.
+unsigned rim_of(const Mesh& mesh, int t) {
+  const auto planes = [&](int i) { return mesh.vertices[mesh.triangles[t].v[i]].planes; };
+  return (planes(0) & planes(1)) | (planes(2) & (planes(0) | planes(1)));
+}
+
 }  // namespace
 
 Tree::Bounds Mesh::bounds(int t) const {
   const Triangle& own = triangles[t];
   Tree::Bounds found{box_of(corners(t)), {own.normal, own.normal}};
+  if (const unsigned faces = rim_of(*this, t)) found.normals.add(unit(Planes::along(own.normal, faces)));
   if (own.front != 0) found.normals.add(-1 * own.normal);  // a boundary faces both ways
   return found;
 }
@@ -170,7 +177,9 @@ Gap gap_at(const Mesh& mesh, int v, double reach, int hint) {
   }
   const auto test = [&](int t) {
     const Triangle& other = mesh.triangles[t];
-    const double cosine = dot(other.normal, up);
+    // Two rims face each other within their plane, whatever the contact angle.
+    const unsigned planes = mesh.vertices[v].planes == 0 ? 0 : mesh.vertices[v].planes & rim_of(mesh, t);
+    const double cosine = dot(planes == 0 ? other.normal : unit(Planes::along(other.normal, planes)), up);
     if (cosine > -opposed && (cosine < opposed || other.matches(own))) return;
     if (std::abs(dot(mesh.x(other.v[0]) - x, other.normal)) >= gap.width) return;
     const Vec chord = nearest_point(x, mesh.corners(t), other.normal) - x;

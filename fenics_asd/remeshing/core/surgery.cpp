@@ -269,6 +269,19 @@ bool Surgeon::zip(int a, int b, int region) {
   return true;
 }
 
+// The same for the cusp at which two rims meet, whose triangles need be no wedge.
+bool Surgeon::zip_rim(int v, int region) {
+  const Mesh& m = mesh_;
+  std::vector<Spoke> rims = m.spokes(v);
+  rims.erase(std::remove_if(rims.begin(), rims.end(), [](auto& s) { return s.count != 1; }), rims.end());
+  if (rims.size() != 2) return false;
+  const Triangle& one = m.triangles[rims[0].first];
+  const Vec ours = m.x(rims[0].to) - m.x(v), theirs = m.x(rims[1].to) - m.x(v);
+  return dot(unit(ours), unit(theirs)) > m.tuning.scar_wedge &&
+         region == (dot(theirs, one.normal) > 0 ? one.front : one.behind) &&
+         norm(ours - theirs) < m.tuning.thinnest * aim_.floor && snap({{rims[0].to, rims[1].to}});
+}
+
 // Follow what has just changed with zips and ordinary edits, until nothing is left to close.
 void Surgeon::heal(Scar& scar) {
   Mesh& m = mesh_;
@@ -282,6 +295,7 @@ void Surgeon::heal(Scar& scar) {
     for (int i = 0; i < count_of(m.changed); ++i) {
       const int v = m.changed[i];
       for (const Spoke& spoke : m.spokes(v)) zip(v, spoke.to, scar.region);
+      zip_rim(v, scar.region);
     }
     const bool has_zipped = m.changed.size() > work.size();
     for (const int v : m.changed = m.widened(m.changed, 0)) {
@@ -303,7 +317,29 @@ void Surgeon::heal(Scar& scar) {
   drop_specks(scar);
   scar.vertices = m.widened(scar.vertices, 0);
   scar.euler += m.added_euler, scar.energy += m.added_energy;
-  scars.push_back(scar);
+  scars_.push_back(scar);
+}
+
+// Scars that have grown together are one.
+std::vector<Scar> Surgeon::scars() const {
+  std::vector<Scar> all = scars_, found;
+  Groups groups(count_of(all));
+  std::map<Pair, int> owners;
+  for (int i = 0; i < count_of(all); ++i) {
+    for (int& v : all[i].vertices) v = mesh_.heir_of(v);
+    for (const int v : mesh_.widened(all[i].vertices)) groups.join(i, owners.try_emplace({v, all[i].region}, i).first->second);
+  }
+  List places(all.size());
+  for (int i = 0; i < count_of(all); ++i) {
+    if (groups.of(i) == i) {
+      places[i] = count_of(found), found.push_back(all[i]);
+      continue;
+    }
+    Scar& first = found[places[groups.of(i)]];
+    first.euler += all[i].euler, first.energy += all[i].energy;
+    first.vertices.insert(first.vertices.end(), all[i].vertices.begin(), all[i].vertices.end());
+  }
+  return found;
 }
 
 // Flakes, beads and bubbles that have come loose from a scar, and are too small to keep.

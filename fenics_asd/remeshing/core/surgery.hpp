@@ -43,7 +43,7 @@ class Surgeon {
   // Draw vertices together into one, so that whatever they alone bound vanishes.
   bool contract(const List& vertices);
 
-  std::vector<Scar> scars;
+  [[nodiscard]] std::vector<Scar> scars() const;
 
  private:
   [[nodiscard]] bool is_tube(int v, const Gap& gap) const;
@@ -57,12 +57,14 @@ class Surgeon {
   bool land(Scar& scar, const Contact& contact);
   bool cut(int v, const Gap& gap);
   bool zip(int a, int b, int region);
+  bool zip_rim(int v, int region);
   void open(Scar& scar);
   void heal(Scar& scar);
   void drop_specks(const Scar& scar);
 
   Mesh& mesh_;
   Aim aim_;
+  std::vector<Scar> scars_;
   std::vector<Contact> contacts_;
   std::vector<Pair> passed_;  // vertices, and the triangles that they went through
   std::vector<Vec> before_;   // where the vertices were before the step
