@@ -50,6 +50,8 @@ WORTHWHILE = 0.03
 """Coarsening must save this share of the triangles, since it costs a new solver."""
 MENDING, COARSENING = 4e-6, 4e-4
 """Of the energy: what a repair may add, unseen beside the mesh's own error; and if it coarsens."""
+DOUBT = 0.25
+"""The error of μ as the price of giving volume back, which counts against an edit."""
 LARGEST_RISE = 1e-3
 """Of the energy. Remeshing that adds more has lost the shape, and is dropped."""
 
@@ -87,7 +89,7 @@ HOLDS = 8
 """The parts in which a step is taken back where it has gone through something."""
 TUBE_RADIUS, TUBE_BALANCE = 0.7, 0.35
 """Of its width: a ball of this radius holds a ring of a tube, whose normals cancel to this share."""
-THINNEST = 2.0
+THINNEST = 1.7
 """Of the floor: a sheet or a gap that is thinner goes, from where it has been opened."""
 SPECK = 100
 """In squares of the floor: a piece of less area is a ball hardly wider than the narrowest neck."""

@@ -71,6 +71,7 @@ class Stepper:
         self._solves = Solves(
             self._assembler, sizes, scheme.tolerance, self._is_balanced, experience or Experience()
         )
+        self._has_risen = False
         self._evaluated_on: Measures | None = None
         self._offsets = moving.offsets
         self._functions: dict[str, fem.Function] = {}
@@ -119,19 +120,26 @@ class Stepper:
         """
         held = self._move(time, dt)
         if not (self._flow.corner_energy and self._rises(held)):
+            self._has_risen = False
             return held
+        if self._scheme.estimates and not self._has_risen:
+            # More often the step is too long to be stable. Sliding would hide that, and creep on.
+            self._has_risen = True
+            raise StepFailure(Fault.ENERGY_ROSE, f"the energy rose by {held.rise:.2g} of itself")
 
         def slid(share: float) -> Trial:
             self._solve(kind, time + dt / 2, dt, guess, share)
             return self._move(time, dt)
 
-        if (
-            self._rises(free := slid(1.0))
-            or (share := 2 * held.rise / (held.rise - free.rise)) >= 1
-        ):
-            return free
-        trial = slid(share)
-        return slid(1.0) if self._rises(trial) else trial
+        free = slid(1.0)
+        if self._rises(free):  # it overshoots, but the first part of the way is downhill
+            shares = [4.0**-power for power in range(1, 5)]
+        else:
+            shares = [min(2 * held.rise / (held.rise - free.rise), 1.0), 1.0]
+        for share in shares:
+            if not self._rises(trial := slid(share)):
+                break
+        return trial
 
     def _unmoved(self) -> Floats:
         rest = self.at_nodes.copy()

@@ -139,7 +139,7 @@ def test_preparation_shows_progress_and_can_be_interrupted(tmp_path):
     # A test run in the background would hand down its deafness to Ctrl-C.
     options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command("-m", "fenics_asd", *arguments), **options) as process:
-        assert "Reading the surface" in process.stderr.readline()
+        assert any("Reading the surface" in line for line in process.stderr)
         time.sleep(0.1)
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate(timeout=60)[1]

@@ -288,7 +288,7 @@ double Edit::cost(double potential) const {
     const Triangle& own = mesh_.triangles[change.triangle];
     if (own.front == 0) gained += change.sign * dot(change.corner - apex, own.area) / 3;
   }
-  return added_energy() - potential * gained;
+  return added_energy() - potential * gained + mesh_.tuning.doubt * std::abs(potential * gained);
 }
 
 // A point nearby, in every plane in which the rim has changed. Cones from it measure volumes.

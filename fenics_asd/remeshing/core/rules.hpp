@@ -22,7 +22,7 @@ struct Tuning {
   double worsening = get("WORSENING"), degenerate = get("DEGENERATE_SINE");
   double rounds = get("ROUNDS"), holds = get("HOLDS"), parting = get("PARTING");
   double tube_radius = get("TUBE_RADIUS"), tube_balance = get("TUBE_BALANCE");
-  double speck = get("SPECK"), scar_wedge = get("SCAR_WEDGE");
+  double doubt = get("DOUBT"), speck = get("SPECK"), scar_wedge = get("SCAR_WEDGE");
   double thinnest = get("THINNEST"), scar_radius = get("SCAR_RADIUS");
 };
 

@@ -358,7 +358,9 @@ void Surgeon::drop_specks(const Scar& scar) {
       }
     }
     seen.merge(own);
-    if (left > 0) contract(piece);
+    if (left <= 0 || !contract(piece)) continue;
+    const List heirs = m.widened(scar.vertices, 0);
+    if (!heirs.empty() && m.vertices[v].heir < 0) m.vertices[v].heir = heirs[0];
   }
 }
 
