@@ -121,9 +121,12 @@ class EditableMesh:
         """(K, 2): triangles that touch or cross, beyond the corners that they share."""
         return np.array(self.core.crossings(), dtype=np.int64).reshape(-1, 2)
 
-    def gaps(self, reach: float) -> Floats:
-        """How far each vertex is from a part that faces it; negative if material lies between."""
-        gaps = self.core.find_gaps(reach)
+    def gaps(self, reach: float, wide: float = 0.0) -> Floats:
+        """How far each vertex is from a part that faces it; negative if material lies between.
+
+        Beyond the `reach` it is infinite. A gap that is `wide` may be a neighbour's.
+        """
+        gaps = self.core.find_gaps(reach, wide)
         return np.where(abs(gaps) < reach, gaps, np.inf)
 
     def set_sizes(self, sizes: Floats | float) -> Floats:

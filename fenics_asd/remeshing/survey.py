@@ -48,7 +48,7 @@ class Survey:
         self.reach, self.gaps = np.inf, np.full(len(surface.points), np.inf)
         if sight or not self.star_shaped:
             self.reach = max(sizing.reach, sight * sizing.bulk)
-            self.gaps = mesh.gaps(self.reach)
+            self.gaps = mesh.gaps(self.reach, 2 * sizing.narrowest)
         widths = np.where(self.star_shaped, np.inf, abs(self.gaps))
         sizes, self.affordable = graded_sizes(mesh, widths, sizing, limit)
         if self.star_shaped and not sizing.corner:  # it may be as coarse as its user made it

@@ -180,11 +180,11 @@ std::array<double, 3> extremes(const NamedMesh& m) {
 }
 
 // Negative where material lies between.
-nb::object find_gaps(NamedMesh& m, double reach) {
+nb::object find_gaps(NamedMesh& m, double reach, double wide) {
   require(reach > 0, "the reach must be positive");
   {
     const nb::gil_scoped_release unlock;
-    m.gaps = gaps_of(m, reach);
+    m.gaps = gaps_of(m, reach, wide);
   }
   return table<double>(m.gaps.size(), 0, [&](int v, int) {
     return m.gaps[v].width * (m.gaps[v].region > 0 ? -1 : 1);

@@ -159,7 +159,7 @@ std::vector<Pair> crossings(const Mesh& mesh, const List& vertices) {
   return found;
 }
 
-Gap gap_at(const Mesh& mesh, int v, double reach, int hint) {
+Gap gap_at(const Mesh& mesh, int v, double reach) {
   Gap gap{reach, {}};
   if (!mesh.is_alive(v) || mesh.is_junction(v)) return gap;
   const Triangle& own = mesh.triangles[mesh.stars[v][0]];
@@ -189,29 +189,24 @@ Gap gap_at(const Mesh& mesh, int v, double reach, int hint) {
       gap = {norm(chord), chord, t, -1, region};
     }
   };
-  if (hint >= 0) test(hint);
-  mesh.tree.search(
-      [&](const Tree::Bounds& node) {
-        return node.box.squared_distance(x) < gap.width * gap.width &&
-               (node.normals.least_dot(up) < -opposed ||
-                (own.front != 0 && node.normals.least_dot(-1 * up) < -opposed));
-      },
-      test);
+  const auto may_face = [&](const Tree::Bounds& node) {
+    return node.normals.least_dot(up) < -opposed ||
+           (own.front != 0 && node.normals.least_dot(-1 * up) < -opposed);
+  };
+  mesh.tree.search_from(x, gap.width, may_face, test);
   return gap;
 }
 
-std::vector<Gap> gaps_of(const Mesh& mesh, double reach) {
+std::vector<Gap> gaps_of(const Mesh& mesh, double reach, double wide) {
   std::vector<Gap> gaps(mesh.vertices.size(), Gap{reach, {}});
   std::vector<bool> is_known(gaps.size());
-  for (int v = 0, hint = -1; v < count_of(gaps); ++v) {
+  for (int v = 0; v < count_of(gaps); ++v) {
     if (v % 65536 == 0) mesh.poll();
     if (is_known[v]) continue;
-    for (const int t : mesh.stars[v])
-      hint = std::max(gaps[mesh.triangles[t].after(v)].triangle, t == mesh.stars[v][0] ? -1 : hint);
-    gaps[v] = gap_at(mesh, v, reach, hint), is_known[v] = true;
+    gaps[v] = gap_at(mesh, v, reach), is_known[v] = true;
     for (const int t : mesh.stars[v]) {
       const int to = mesh.triangles[t].after(v);
-      if (is_known[to] || gaps[v].width < 3 * mesh.length(v, to)) continue;
+      if (is_known[to] || gaps[v].width < std::max(1.5 * mesh.length(v, to), wide)) continue;
       if (mesh.is_junction(v) || dot(mesh.normal(to), mesh.normal(v)) < mesh.tuning.opposed)
         continue;
       gaps[to] = gaps[v], is_known[to] = true;

@@ -18,10 +18,9 @@ struct Gap {
   int triangle = -1, plane = -1;  // that lies on a triangle, or is the vertex's image in a plane
   int region = -1;                // what lies between
 };
-// `hint` is a triangle that may be the one, such as a neighbour's.
-Gap gap_at(const Mesh& mesh, int v, double reach, int hint = -1);
-// For all vertices. One that lies beside a wide gap takes its neighbour's width, without a search.
-std::vector<Gap> gaps_of(const Mesh& mesh, double reach);
+Gap gap_at(const Mesh& mesh, int v, double reach);
+// For all vertices. One that lies beside a `wide` gap takes its neighbour's width, without a search.
+std::vector<Gap> gaps_of(const Mesh& mesh, double reach, double wide);
 
 // The triangles that come within a distance of a point.
 List triangles_near(const Mesh& mesh, const Vec& place, double radius);

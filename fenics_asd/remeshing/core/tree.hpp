@@ -62,6 +62,24 @@ class Tree {
     }
   }
 
+  // The same, for leaves within a shrinking distance of a point, and the nearer child first.
+  template <class Test, class Visit>
+  void search_from(const Vec& x, const double& reach, Test may_hold, Visit visit, int node = 0) const {
+    const Node& here = nodes_[node];
+    if (here.child == 0) {
+      for (const int triangle : here.triangles) visit(triangle);
+      return;
+    }
+    const auto distance = [&](int child) {
+      const Bounds& own = nodes_[child].bounds;
+      return std::pair(may_hold(own) ? own.box.squared_distance(x) : infinity, child);
+    };
+    const auto [near, far] = std::minmax({distance(here.child), distance(here.child + 1)});
+    for (const auto& [square, child] : {near, far}) {
+      if (square < reach * reach) search_from(x, reach, may_hold, visit, child);
+    }
+  }
+
   // Visit the lists of each two leaves that meet, and of each leaf with itself.
   template <class Visit>
   void pairs(Visit visit, int a = 0, int b = 0) const {

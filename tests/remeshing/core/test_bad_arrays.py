@@ -43,7 +43,7 @@ def test_faulty_arguments_raise():
         lambda: sample.editor().improve([-1], 2),
         lambda: sample.editor(floor=0),
         lambda: sample.core.set_sizes(np.zeros(len(POINTS))),
-        lambda: sample.core.find_gaps(np.nan),
+        lambda: sample.core.find_gaps(np.nan, 0),
         lambda: core.Energy(np.ones((6, 1, 1)), 0, 1, {}, {}),
     ):
         with pytest.raises(ValueError, match=r"\w"):
@@ -64,7 +64,7 @@ def test_a_mesh_that_is_no_surface_is_worked_through_to_the_end(seed):
     sample = Sample(
         points, triangles, regions, seed % 4 == 0, 0.5, random.normal(0, 0.1, points.shape)
     )
-    sample.core.find_gaps(1.0)
+    sample.core.find_gaps(1.0, 0)
     surgeon = sample.surgeon(limit=200)
     contacts = surgeon.find_contacts()
     surgeon.hold_back()
