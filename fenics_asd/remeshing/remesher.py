@@ -46,6 +46,8 @@ class Remeshed:
     """The change of topology that was due, if none was to be made."""
     is_extinct: bool = False
     """All that is left is thinner than the mesh can carry."""
+    stuck: Crossing | None = None
+    """Parts that were held back, but could not be joined."""
 
 
 @dataclass(frozen=True)
@@ -157,10 +159,12 @@ class Remesher:
 
         if not self.repairs and self.cuts:
             return unchanged()
-        # After a failed step, a neck that is about to close is cut early.
-        surgeon.cut_tubes(sizing.narrowest / (tuning.FLOOR if urgent and not contacts else 1))
-        if surgeon.join_contacts(contacts):
-            return unchanged("no edit there would leave a valid surface")
+        width = sizing.narrowest
+        if urgent and not contacts and (tubes := surgeon.closing_tubes(width / tuning.FLOOR)):
+            # After a failed step, the narrowest neck is cut early. Its own width varies a little.
+            width = max(width, abs(found.gaps[tubes]).min() / tuning.WORSENING)
+        surgeon.cut_tubes(width)
+        unjoined = surgeon.join_contacts(contacts)
         surgeon.blunt_wedges()
         energy, scars = self.energy.scale(surface), surgeon.scars
         events: list[Event] = []
@@ -197,8 +201,9 @@ class Remesher:
         for event in events:
             if event.energy_change < -tuning.DRASTIC:
                 _log.warning(_TOO_THIN, -100 * event.energy_change, event.kind)
+        stuck = crossing_of(unjoined, surface, mesh.values, sizing.narrowest) if unjoined else None
         values = with_masses(surface, mesh.values, edited.surface, edited.values, self.densities)
-        return Remeshed(edited.surface, values, found.alarms(edited), events, finest), ""
+        return Remeshed(edited.surface, values, found.alarms(edited), events, finest, stuck=stuck), ""
 
 
 def _lands(contact: Any, surface: Surface) -> bool:

@@ -118,15 +118,18 @@ class Solves:
     ) -> Floats | Divergence | None:
         """The solution, or why there is none; None if another method should take over."""
         system, newton = self._system, self._newton
-        base = self._laid_out(at_nodes, moved=False) if kind.stands_alone else self._latest
+
+        def base() -> Floats:
+            return self._laid_out(at_nodes, moved=False) if kind.stands_alone else self._latest
+
         start = self._starts[kind].predict(system.units)
         if kind == Solve.SINGLE or (start is None and kind == Solve.PREDICTOR):
             assert guess is not None
             start = self._laid_out(guess, moved=True)
         elif not kind.stands_alone:
-            start = base if start is None else base + start
+            start = base() if start is None else base() + start
         elif start is None:
-            start = base.copy()
+            start = base()
             if newton.multigrid:  # μ's peaks at sharp edges would spoil the set-up
                 start[MU : system.vertex_size : system.width] = 0
         if not 0.01 < self._scaled_for / dt < 100:
@@ -147,7 +150,7 @@ class Solves:
         before = newton.iterations
         outcome = newton.solve(start, False, roughness, kind.is_final)
         if isinstance(outcome, Divergence):
-            outcome = newton.solve(base, True, roughness, kind.is_final)
+            outcome = newton.solve(base(), True, roughness, kind.is_final)
         self.iterations += newton.iterations - before
         is_linear_fault = isinstance(outcome, Divergence) and outcome.is_linear
         if self.method == Method.LU or not (is_linear_fault or newton.struggles >= _MOST_STRUGGLES):

@@ -11,8 +11,8 @@ from fenics_asd.solver.trial import Trial
 _FIRST_STEP = 1e-2
 _LONGEST_STEP = 1e5
 """Both in natural times. Beyond the longest, the surface's mass is lost in round-off."""
-_MESH_STEP = 25
-"""In natural times of an edge. A mesh resolves nothing faster: for surface diffusion, 0.05 h⁴."""
+_MESH_STEP = 40
+"""In natural times of an edge. A mesh resolves little that is faster: in surface diffusion, 0.08 h⁴."""
 _MOST_GROWTH = 2.0
 _LOCAL, _LOCAL_CLOSING, _LOCAL_REFUSAL = 4, 12, 30
 """No vertex counts for more than so many times the allowed error, so that what happens in a few

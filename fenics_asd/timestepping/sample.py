@@ -30,6 +30,7 @@ from fenics_asd.timestepping.snapshot import Ending, Snapshot, make_remesher, na
 from fenics_asd.timestepping.state import State
 
 _EXTINCTION = (Ending.EXTINCTION, "The surface has shrunk to nothing.")
+_MOST_STUCK = 8
 _REBUILDS_BETWEEN_COLLECTIONS = 8
 _STEPS_BETWEEN_CORNER_SURVEYS = 8
 
@@ -45,6 +46,7 @@ class Sample:
         self._run, self._settings = start.run, start.settings
         self._experience, self._is_unresolved, self._is_closed = Experience(), False, False
         self._built: Stepper | None = None
+        self._stuck = 0
 
     @cached_property
     def kernels(self) -> Kernels:
@@ -141,6 +143,10 @@ class Sample:
         outcome = self._on_root(survey, trial)
         if isinstance(outcome, Crossing):
             raise Collision(outcome)
+        # One that is held back for long would act as a wall.
+        self._stuck = self._stuck + 1 if outcome.stuck else 0
+        if outcome.stuck and self._stuck > _MOST_STUCK:
+            raise Collision(replace(outcome.stuck, refusal="no edit there leaves a valid surface"))
         return outcome
 
     def crossing(self, trial: Trial | None = None) -> Crossing | None:

@@ -20,7 +20,7 @@ TOLERANCE: float = _Default(1.5e-5)
 FRAMES = 100
 EQUILIBRIUM = "equilibrium"
 _ONE_SOLVE = 1.5e-3
-_PER_VOXEL, _COARSEST = 0.2, 6e-3
+_PER_VOXEL, _COARSEST = 0.2, 5e-3
 """With these, the steps' error is a few percent of what moves, and well below a scan's own."""
 
 

@@ -302,11 +302,11 @@ class Simulation:
     def _find_natural_time(self, end: float) -> None:
         state, sample = self._run.controller, self._sample
         if not state.natural_time and (self._settings.dt == "auto" or end == math.inf):
-            search = partial(natural_time, sample.gather()[0], sample.kernels, self._stabilizer)
+            surface = sample.gather()[0]
+            search = partial(natural_time, surface, sample.kernels, self._stabilizer)
             state.natural_time = parallel.on_root(self.comm, search)
             if self._settings.dt == "auto":
-                edge = sample.remesher.sizing.nominal
-                state.begin(parallel.on_root(self.comm, partial(search, edge)))
+                state.begin(parallel.on_root(self.comm, partial(search, surface.mesh_size)))
 
 
 def _gathered(state: State) -> State:

@@ -175,7 +175,7 @@ List Surgeon::closing_tubes(const std::vector<Gap>& gaps, double width) const {
   List found;
   for (int v = 0; v < count_of(gaps); ++v) {
     const Gap& gap = gaps[v];
-    if (gap.region < 0 || gap.width >= width || !m.is_alive(v)) continue;
+    if (gap.region < 0 || (gap.width >= width && !is_held(v)) || !m.is_alive(v)) continue;
     double closing = dot(m.vertices[v].motion, m.normal(v)) * dot(m.normal(v), gap.chord);
     if (gap.triangle >= 0) {
       const Triangle& other = m.triangles[gap.triangle];

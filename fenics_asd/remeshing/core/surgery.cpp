@@ -161,18 +161,17 @@ bool Surgeon::join(const Contact& contact) {
     is_joined =
         bridge(scar, norm(m.x(contact.a) - contact.place) + m.tuning.scar_radius * aim_.floor);
   }
-  if (contact.is_fold) m.changed.insert(m.changed.end(), {contact.a, contact.b});
-  if (is_joined) heal(scar);
+  if (contact.is_fold || !is_joined) {  // tidied, it may join after the next step
+    scar.is_fold = true, m.changed.insert(m.changed.end(), {contact.a, contact.b});
+  }
+  heal(scar);
   return is_joined;
 }
 
 std::vector<Contact> Surgeon::join_contacts(const std::vector<Contact>& contacts) {
   std::vector<Contact> left;
   for (const Contact& contact : contacts) {
-    const auto is_near = [&](const Contact& failed) {
-      return norm(failed.place - contact.place) < aim_.floor;
-    };
-    if (std::none_of(left.begin(), left.end(), is_near) && !join(contact)) left.push_back(contact);
+    if (!join(contact)) left.push_back(contact);
   }
   return left;
 }
@@ -254,7 +253,6 @@ bool Surgeon::zip(int a, int b, int region) {
   int c = 0, d = 0;
   if (region < 0 || wedge_at(a, b, m.tuning.scar_wedge, c, d) != region) return false;
   const Vec up = unit(area_vector(m.corners({a, b, c})));
-  const auto is_held = [&](int v) { return v < count_of(held_) && held_[v]; };
   const bool is_thin = std::abs(dot(m.x(d) - m.x(c), up)) < m.tuning.thinnest * aim_.floor;
   if ((is_thin || (is_held(c) && is_held(d))) && snap({{c, d}})) return true;
   const auto [from, to] = std::max(

@@ -35,7 +35,7 @@ class Surgeon {
   double hold_back(std::vector<Gap>& gaps);
   // Join the two sides of each contact, or smooth out its fold. Gives those that are left apart.
   std::vector<Contact> join_contacts(const std::vector<Contact>& contacts);
-  // Vertices on tubes that are narrower than this and closing. Their gaps must be known.
+  // Vertices on tubes that are closing, and narrower than this or held back. Their gaps must be known.
   [[nodiscard]] List closing_tubes(const std::vector<Gap>& gaps, double width) const;
   void cut_tubes(const std::vector<Gap>& gaps, double width);
   // Fill the tips of crevices, and blunt blades.
@@ -46,6 +46,7 @@ class Surgeon {
   [[nodiscard]] std::vector<Scar> scars() const;
 
  private:
+  [[nodiscard]] bool is_held(int v) const { return v < count_of(held_) && held_[v]; }
   [[nodiscard]] bool is_tube(int v, const Gap& gap) const;
   [[nodiscard]] bool has_passed(int v, int t) const;
   [[nodiscard]] int wedge_at(int a, int b, double cosine, int& c, int& d) const;
