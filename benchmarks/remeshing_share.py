@@ -40,7 +40,8 @@ def share(name, surface, flow, end, **options):
         *_, state = simulation.steps(end, gather=False)
     whole = time.perf_counter() - began
     print(
-        f"{name}: {state.step} steps of {whole / state.step:.2f} s: solving {spent['attempt'] / whole:.0%}, "
+        f"{name}: {state.step} steps of {whole / state.step:.2f} s: "
+        f"solving {spent['attempt'] / whole:.0%}, "
         f"rebuilding {spent['rebuild'] / whole:.0%}, remeshing and the search for contact "
         f"{(spent['after_step'] + spent['crossing']) / whole:.0%}",
         flush=True,

@@ -34,7 +34,8 @@ def run(label, *arguments, **options):
     done = timed_run(scratch, *arguments, **options)
     history, timings = asd.read_history(done.folder), done.summary["timings"]
     print(
-        f"{label}: {done.seconds:.1f} s, of which {timings['steps']:.1f} in {len(history) - 1} steps; "
+        f"{label}: {done.seconds:.1f} s, of which {timings['steps']:.1f} "
+        f"in {len(history) - 1} steps; "
         f"{done.gigabytes:.2f} GB a rank; {history['triangles'][0]:,} triangles; "
         f"area {history['area'][0]:.6g} to {history['area'][-1]:.6g}; "
         f"handles {history['genus'][0]:.0f} to {history['genus'][-1]:.0f}; "
@@ -90,7 +91,7 @@ def others():
 
 
 def errors():
-    """Both over what moved: of the default steps against short ones, and of all against the truth."""
+    """Over what moved: of the default steps against short ones, and of all against the truth."""
     for seed in range(3):
         np.save(scratch / "sponge.npy", (field := sponge(40, seed)) > 0)
         surface, flow = (

@@ -148,7 +148,7 @@ def uncrossed(surface: Surface, sizing: Sizing) -> tuple[Surface, list[Event]]:
 def without_crevices(
     surface: Surface, sizing: Sizing, energy: Energy, merges: bool
 ) -> tuple[Surface, list[Event]]:
-    """Parts that are nearer to each other than their triangles are to a smooth surface are joined."""
+    """Join parts that are nearer to each other than their triangles are to a smooth surface."""
     mesh, contacts = EditableMesh(surface, energy=energy), []
     aim = replace(sizing.aim, crease=tuning.INPUT_CREASE)
     mesh.set_sizes(_sizes(mesh, sizing))

@@ -41,7 +41,7 @@ _FEWEST_TRIANGLES = 1200
 _LARGEST_SIZE = 3
 """In voxels."""
 _CONTOUR = 150_000
-"""Triangles. A clean image is contoured voxel by voxel, to keep its necks, if that takes no more."""
+"""Triangles. A clean image is contoured voxel by voxel, to keep its necks, up to this many."""
 _MARGIN, _MOST_NODES = 8, 4e7
 _CHANGED, _LOST = 0.6, 0.15
 """Of the volume: the most that smoothing may move, and that meshing may miss."""

@@ -41,7 +41,7 @@ class Energy:
     @cached_property
     def table(self) -> Any:
         """For the core: γ on a grid over each face of a cube."""
-        values = np.empty((6, 0, 0))
+        values: Floats = np.empty((6, 0, 0))
         if self.gamma is not norms:
             u, v = np.meshgrid(*[np.linspace(-1, 1, _TABLE_SIDE)] * 2, indexing="ij")
             faces = [np.stack([0 * u + sign, u, v], axis=-1) for sign in (-1, 1)]

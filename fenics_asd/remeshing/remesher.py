@@ -68,7 +68,7 @@ class Remesher:
 
     @working("Remeshing")
     def survey(self, surface: Surface, values: Values, urgent: bool = False) -> Remeshed:
-        """Of a surface that does not cross itself. `urgent` means that a step from it has failed."""
+        """Of a surface that does not cross itself. It is `urgent` if a step from it has failed."""
         found = Survey(
             EditableMesh(surface, values, self.energy), self.sizing, self.limit, self.sight
         )
@@ -203,7 +203,9 @@ class Remesher:
                 _log.warning(_TOO_THIN, -100 * event.energy_change, event.kind)
         stuck = crossing_of(unjoined, surface, mesh.values, sizing.narrowest) if unjoined else None
         values = with_masses(surface, mesh.values, edited.surface, edited.values, self.densities)
-        return Remeshed(edited.surface, values, found.alarms(edited), events, finest, stuck=stuck), ""
+        return Remeshed(
+            edited.surface, values, found.alarms(edited), events, finest, stuck=stuck
+        ), ""
 
 
 def _lands(contact: Any, surface: Surface) -> bool:

@@ -69,7 +69,7 @@ MOST_SHIFT = 0.15
 ALIGNMENT, SMOOTH_ALIGNMENT, LOOSE_ALIGNMENT = _cosine(25), _cosine(10), _cosine(75)
 """How far a triangle may turn: in an edit; in smoothing, which is repeated; and in a scar."""
 INPUT_CREASE, CRYSTAL_CREASE, SHARP = _cosine(40), _cosine(60), _cosine(30)
-"""Between triangles: a crease in a user's mesh, one that the flow has made, and a crystal's edge."""
+"""Between triangles: a crease in the input, one that the flow has made, and a crystal's edge."""
 ROUNDS = 6
 """Of edits, or of widening. What is left after them is left for the next survey."""
 
@@ -77,7 +77,7 @@ ROUNDS = 6
 OPPOSED = _cosine(36)
 """Normals this near to opposite face each other: any thin wall, but no edge of a Wulff shape."""
 WEDGE, SCAR_WEDGE = _cosine(45), _cosine(60)
-"""A crevice or a blade that is sharper than the first folds in a step. It is opened to the second."""
+"""A crevice or a blade sharper than the first folds in a step. It is opened to the second."""
 STRIDE = 0.15
 """Of its gap: how far a vertex may move between surveys, so that a neck is refined in time."""
 STAR_SHAPED = 0.25
@@ -88,7 +88,7 @@ LOCATED = 0.1
 HOLDS = 8
 """The parts in which a step is taken back where it has gone through something."""
 TUBE_RADIUS, TUBE_BALANCE = 0.7, 0.35
-"""Of its width: a ball of this radius holds a ring of a tube, whose normals cancel to this share."""
+"""Of its width: a ball of this radius holds a tube's ring, whose normals cancel to this share."""
 THINNEST = 1.7
 """Of the floor: a sheet or a gap that is thinner goes, from where it has been opened."""
 SPECK = 100

@@ -10,7 +10,7 @@ from typing import Self
 from fenics_asd.timestepping.state import State
 
 _AGREEING, _SPREAD = 5, 1.3
-"""So many estimates of the whole, and those of the last quarter of the steps, must be this close."""
+"""So many estimates of the whole, and those of the last quarter of steps, must be this close."""
 _MOST_EVENTS = 3
 _FIRST_LINE, _LONGEST_SILENCE = 5.0, 30.0
 

@@ -191,7 +191,7 @@ class StepForms:
         return self._per_cell(Z, self.Z.ufl_function_space())
 
     def cell_measures(self) -> ufl.Form:
-        """For each triangle: its normal; its area, energy and cone; then its shape and clearance."""
+        """For each triangle: its normal; its area, energy and cone; its shape and clearance."""
         (t1, t2), n = scheme.tangents(self._mesh), self.step.normal
         twice_area = ufl.dot(ufl.cross(t1, t2), n)
         a, b, c = (ufl.dot(edge, edge) for edge in (t1, t2, t2 - t1))
@@ -210,7 +210,7 @@ class StepForms:
         return self._per_cell(ufl.as_vector(values), self._space("DG", 0, CELL_MEASURES))
 
     def _per_cell(self, value: Expr, space: ufl.FunctionSpace) -> ufl.Form:
-        """Assembling this interpolates a DG0 expression. Unlike `Expression`, a form can be rebound."""
+        """Assembling this interpolates a DG0 expression. It serves any mesh, as a form does."""
         centroid = ufl.Measure("dx", self._mesh, metadata={"quadrature_degree": 1})
         area = abs(ufl.JacobianDeterminant(self._mesh)) / 2
         return ufl.inner(value, ufl.TestFunction(space)) / area * centroid

@@ -133,7 +133,8 @@ def _distributed(surface: Surface, comm: MPI.Comm) -> tuple[Mesh, Indices]:
     points = np.array_split(surface.points, comm.size)[comm.rank].copy()
     partitioner = stay if comm.size > 1 else None
     mesh = create_mesh(comm, surface.triangles[cells], ufl.Mesh(DOMAIN), points, partitioner)
-    return mesh, cells[mesh.topology.original_cell_index - (comm.exscan(len(cells)) or 0)]
+    first = sum(comm.allgather(len(cells))[: comm.rank])
+    return mesh, cells[mesh.topology.original_cell_index - first]
 
 
 def body_sums(values: Floats, bodies: list[Indices]) -> list[float]:

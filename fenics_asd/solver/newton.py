@@ -108,7 +108,8 @@ class NewtonSolver:
             exact_volume,
         )
         self._refines = exact_volume and bool(roughness or self.method != Method.LU)
-        self._endgame, self._is_finishing = 0.0, False
+        self._endgame, self._is_finishing, self._is_last = 0.0, False, False
+        self._finishes = 0
         self._may_finish = (
             self._refines and self._mixes and bool(roughness) and self._system.has_volumes_only
         )
@@ -125,7 +126,8 @@ class NewtonSolver:
                     self._snes.solve(None, self._x)
         except PETSc.Error as error:
             raise _rejected(error) from None
-        iterations = self._snes.getIterationNumber()
+        # Round-off decides how many finish the volumes, and must not decide when to refactorise.
+        iterations = self._snes.getIterationNumber() - self._finishes
         self.iterations += iterations
         self.struggles += bool(self.multigrid) and iterations > _MANY
         reason = self._snes.getConvergedReason()
@@ -171,7 +173,12 @@ class NewtonSolver:
         outer.getPC().setPythonContext(self._bordered)
 
     def _residual(self, _: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
-        self._system.residual(x.array_r, f.array_w)
+        system = self._system
+        if self._is_last:
+            system.load(x.array_r * system.units)
+            self._is_last = not self._exact_volume or self._is_balanced()
+        if not self._is_last:  # after the last update, no one would read it
+            system.residual(x.array_r, f.array_w)
 
     def _jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, *_: PETSc.Mat) -> None:
         # PETSc refactorises only if the matrix has been touched.
@@ -194,15 +201,23 @@ class NewtonSolver:
     def _accelerate(self, x: PETSc.Vec, update: PETSc.Vec) -> bool:
         if self._is_finishing:
             update.zeroEntries()
+            self._finishes += 1
         else:
             self._anderson.mix(x.array_r, update.array)
         # Otherwise the volume alone would take several more iterations to reach round-off.
         is_due = self._is_finishing or (self._refines and not self._may_finish)
         if is_due and self._system.largest_displacement(update.array_r) < self._endgame:
             self._may_finish &= self._system.refine_volumes(update.array, self._endgame)
+        if self._system.has_volumes_only and not self._system.constraint_count:
+            self._is_last = self._distance(update.array_r, 0.0) <= self._stol
         return True
 
+    def _distance(self, x: Floats, other: Floats | float) -> float:
+        return self._system.distance(x, other, self._roughness > _NEARLY_EXACT)
+
     def _convergence(self, snes: PETSc.SNES, iteration: int, norms: tuple[float, ...]) -> int:
+        if self._is_last:
+            return Reason.CONVERGED_SNORM_RELATIVE
         residual = norms[2]
         rtol, atol, stol, max_iterations = snes.getTolerances()
         x = self._x.array_r.copy()
@@ -211,16 +226,17 @@ class NewtonSolver:
         if iteration == 0:
             self._residuals, self._updates = [residual], [math.inf]
             self._previous_x, self._first_fresh_iteration, self._fresh = x, 0, False
+            self._stol = stol
         if residual <= atol or residual <= rtol * self._residuals[0]:
             return Reason.CONVERGED_FNORM_ABS
         if iteration > 0:
-            update = self._system.distance(x, self._previous_x, self._roughness > _NEARLY_EXACT)
+            update = self._distance(x, self._previous_x)
             self._previous_x = x
             self._residuals.append(residual)
             self._updates.append(update)
             if self._roughness:
                 stol = max(stol, self._roughness * self._system.largest_displacement(x))
-            self._endgame = 3 * stol
+            self._stol, self._endgame = stol, 3 * stol
             if verdict := self._judge_progress(stol):
                 return verdict
         return Reason.DIVERGED_MAX_IT if iteration >= max_iterations else Reason.ITERATING

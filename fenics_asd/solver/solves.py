@@ -20,7 +20,7 @@ from fenics_asd.solver.trial import Fault, StepFailure
 _PREDICTOR_ERROR = 3e-8
 """Of the displacement, with fixed steps: they repeat exactly on any ranks."""
 _FINAL, _PREDICTED, _ROUGHEST = 5, 100, 1e-2
-"""With automatic steps a solve may err by these times the tolerance, as a share of the displacement,
+"""With automatic steps a solve may err by these times the tolerance, as a share of the motion,
 but by no more than the third. That is a tenth or less of the step's own error."""
 _MOST_STRUGGLES = 4
 

@@ -48,7 +48,7 @@ class ScaledSystem:
         if self.comm.rank == 0:
             out[split:] = constraints * self._weights[split:]
 
-    def distance(self, x: Floats, other: Floats, is_rough: bool) -> float:
+    def distance(self, x: Floats, other: Floats | float, is_rough: bool) -> float:
         """In the maximum norm. The flow's own unknowns may exceed their guessed units by far.
 
         If it `is_rough`, μ counts only by the displacement that would change it as much.

@@ -1,6 +1,7 @@
 """The choice of each step's length, and of when a shape has stopped changing."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,11 +13,11 @@ _FIRST_STEP = 1e-2
 _LONGEST_STEP = 1e5
 """Both in natural times. Beyond the longest, the surface's mass is lost in round-off."""
 _MESH_STEP = 40
-"""In natural times of an edge. A mesh resolves little that is faster: in surface diffusion, 0.08 h⁴."""
+"""In natural times of an edge. A mesh resolves little faster: in surface diffusion, 0.08 h⁴."""
 _MOST_GROWTH = 2.0
 _LOCAL, _LOCAL_CLOSING, _LOCAL_REFUSAL = 4, 12, 30
 """No vertex counts for more than so many times the allowed error, so that what happens in a few
-places cannot set the step of the rest: in choosing a step; there, at a neck; and in refusing one."""
+places cannot set the step of the rest: in choosing a step; at a neck; and in refusing one."""
 _CLOSING_WEIGHT = 3
 """Where a neck or a gap closes ever faster, errors grow. Elsewhere most of them decay."""
 _MOST_ERROR = 2.5e-3
@@ -123,6 +124,7 @@ class AutomaticSteps:
         if now.relief < now.thickness:  # a film may rise or sink as a whole, whatever its relief
             level = sweep.mean(errors)
             errors = abs(errors - level) + abs(level) * now.relief / now.thickness
+        norm: Callable[[Floats], Floats | float]
         if estimate.is_corrected:
             errors = abs(errors) / np.minimum(now.relief, abs(gaps) / 2) / self.allowed_error
             norm, power = sweep.rms, 1 / (self._order + 1)

@@ -187,7 +187,7 @@ class Sample:
             self._run.ending = _EXTINCTION
 
     def adopt(self, result: Remeshed) -> bool:
-        """Go on with what the remesher has made of the accepted surface. False if that is the same."""
+        """Go on with what the remesher has made of the surface. False if that is the same."""
         run, events = self._run, result.events
         self.alarms, run.gap_used = result.alarms, 0.0
         self.end_at(result.withheld, result.is_extinct)

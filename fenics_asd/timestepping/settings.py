@@ -49,7 +49,7 @@ class Settings:
 
     @property
     def rest(self) -> float:
-        """The motion below which a shape is at rest. A scan's steps are coarse, but its end is not."""
+        """The motion below which a shape is at rest. A scan's steps are coarse, not its end."""
         return _ONE_SOLVE / 10 if self.solves_once else self.tolerance
 
     @property

@@ -43,8 +43,8 @@ _UNSOLVABLE = (
     "the equations cannot be solved for any step that would move the surface. Check the units of "
     "the flow's coefficients"
 )
-_LONG_STEP = 20.0
-"""Seconds, after which a step says that it goes on."""
+_LONG_STEP, _MANY_TRIANGLES = 20.0, 20_000
+"""Seconds, after which a step says that it goes on; and the least mesh with such steps."""
 _MOST_ATTEMPTS = 40
 
 
@@ -56,7 +56,7 @@ class Simulation:
     Args:
         dt: The time step, or "auto" to choose each from an error estimate.
         tolerance: An automatic step's error in the normal motion, relative to the size 3V/A.
-            Unless it is given, a surface that was read from an image gets one that suits its voxels.
+            Unless it is given, a surface read from an image gets one that suits its voxels.
         stabilizer: k in Z_k: "auto", "minimal", "minimal+C", "constant" or a number.
         remesh: Whether to repair the mesh and change the topology. False is the paper's scheme.
         order: The order in time, 1 or 2. By default 2 with automatic steps, and 1 with fixed ones.
@@ -180,7 +180,8 @@ class Simulation:
             while run.time < stop and not run.ending:
                 self._find_natural_time(stops[-1])
                 task = working(f"Taking step {run.step + 1}", _LONG_STEP)
-                with task if self.comm.rank == 0 else nullcontext():
+                may_be_long = sample.stepper.measures.census.triangles > _MANY_TRIANGLES
+                with task if self.comm.rank == 0 and may_be_long else nullcontext():
                     found = self._find_step(stop)
                 if not found:
                     return

@@ -11,7 +11,7 @@ from fenics_asd.common.vectors import Floats, Indices, Mask
 _BLUR = 1.0
 """In voxels: the least that leaves no staircase."""
 _NOISY = 0.005
-"""The share of the surface's voxels that stand alone. Sampling a smooth body leaves a tenth of it."""
+"""The share of the surface's voxels that stand alone. A smooth body has a tenth of it."""
 _UNSUPPORTED = 0.2
 """A voxel that smoothing leaves further than this on the wrong side is a speck or a hair."""
 _SWEEPS, _MARGIN, _GAIN, _BUMP = 12, 0.12, 2.5, 0.8

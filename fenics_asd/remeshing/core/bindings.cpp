@@ -74,7 +74,7 @@ void make(NamedMesh* place, const Input<double, -1, 3>& points,
           const Input<double, -1>& potential,
           const std::map<std::string, Input<double, -1>>& attributes) {
   const size_t count = points.shape(0);
-  require(count < 1e8 && triangles.shape(0) < 1e8, "the mesh is too large");
+  require(std::max(count, triangles.shape(0)) < 100'000'000, "the mesh is too large");
   require_numbers(points, count, "the points must be finite");
   require_numbers(motion, count, "the motion needs three numbers for each point");
   require_numbers(potential, count, "the potential needs a number for each point");
@@ -263,7 +263,8 @@ NB_MODULE(_fenics_asd_core, module) {  // NOLINT
       .def("move_to",
            [](NamedMesh& m, const Input<double, -1, 3>& points) {
              require_numbers(points, m.vertices.size(), "each point needs a place");
-             for (int v = 0; v < count_of(m.vertices); ++v) m.nudge(v, {points(v, 0), points(v, 1), points(v, 2)}, true);
+             for (int v = 0; v < count_of(m.vertices); ++v)
+               m.nudge(v, {points(v, 0), points(v, 1), points(v, 2)}, true);
            })
       .def("extremes", &extremes)
       .def("find_gaps", &find_gaps)

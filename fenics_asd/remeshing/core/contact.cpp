@@ -68,6 +68,7 @@ double Surgeon::hold_back(std::vector<Gap>& gaps) {
   held_.assign(m.vertices.size(), false);
   List holds(m.vertices.size()), watched;
   std::vector<Triple> passed;
+  passed.reserve(passed_.size());
   for (const auto& [v, t] : passed_) passed.push_back(m.triangles[t].v);
   for (const Contact& contact : contacts_) watched.insert(watched.end(), {contact.a, contact.b});
   double moved = 0;

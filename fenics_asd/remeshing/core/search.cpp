@@ -58,7 +58,8 @@ unsigned rim_of(const Mesh& mesh, int t) {
 Tree::Bounds Mesh::bounds(int t) const {
   const Triangle& own = triangles[t];
   Tree::Bounds found{box_of(corners(t)), {own.normal, own.normal}};
-  if (const unsigned faces = rim_of(*this, t)) found.normals.add(unit(Planes::along(own.normal, faces)));
+  if (const unsigned faces = rim_of(*this, t))
+    found.normals.add(unit(Planes::along(own.normal, faces)));
   if (own.front != 0) found.normals.add(-1 * own.normal);  // a boundary faces both ways
   return found;
 }
@@ -178,8 +179,10 @@ Gap gap_at(const Mesh& mesh, int v, double reach) {
   const auto test = [&](int t) {
     const Triangle& other = mesh.triangles[t];
     // Two rims face each other within their plane, whatever the contact angle.
-    const unsigned planes = mesh.vertices[v].planes == 0 ? 0 : mesh.vertices[v].planes & rim_of(mesh, t);
-    const double cosine = dot(planes == 0 ? other.normal : unit(Planes::along(other.normal, planes)), up);
+    const unsigned planes =
+        mesh.vertices[v].planes == 0 ? 0 : mesh.vertices[v].planes & rim_of(mesh, t);
+    const double cosine =
+        dot(planes == 0 ? other.normal : unit(Planes::along(other.normal, planes)), up);
     if (cosine > -opposed && (cosine < opposed || other.matches(own))) return;
     if (std::abs(dot(mesh.x(other.v[0]) - x, other.normal)) >= gap.width) return;
     const Vec chord = nearest_point(x, mesh.corners(t), other.normal) - x;

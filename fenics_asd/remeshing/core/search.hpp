@@ -19,7 +19,8 @@ struct Gap {
   int region = -1;                // what lies between
 };
 Gap gap_at(const Mesh& mesh, int v, double reach);
-// For all vertices. One that lies beside a `wide` gap takes its neighbour's width, without a search.
+// For all vertices. One that lies beside a `wide` gap takes its neighbour's width, without a
+// search.
 std::vector<Gap> gaps_of(const Mesh& mesh, double reach, double wide);
 
 // The triangles that come within a distance of a point.

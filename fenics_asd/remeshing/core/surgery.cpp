@@ -271,7 +271,8 @@ bool Surgeon::zip(int a, int b, int region) {
 bool Surgeon::zip_rim(int v, int region) {
   const Mesh& m = mesh_;
   std::vector<Spoke> rims = m.spokes(v);
-  rims.erase(std::remove_if(rims.begin(), rims.end(), [](auto& s) { return s.count != 1; }), rims.end());
+  rims.erase(std::remove_if(rims.begin(), rims.end(), [](auto& s) { return s.count != 1; }),
+             rims.end());
   if (rims.size() != 2) return false;
   const Triangle& one = m.triangles[rims[0].first];
   const Vec ours = m.x(rims[0].to) - m.x(v), theirs = m.x(rims[1].to) - m.x(v);
@@ -325,7 +326,8 @@ std::vector<Scar> Surgeon::scars() const {
   std::map<Pair, int> owners;
   for (int i = 0; i < count_of(all); ++i) {
     for (int& v : all[i].vertices) v = mesh_.heir_of(v);
-    for (const int v : mesh_.widened(all[i].vertices)) groups.join(i, owners.try_emplace({v, all[i].region}, i).first->second);
+    for (const int v : mesh_.widened(all[i].vertices))
+      groups.join(i, owners.try_emplace({v, all[i].region}, i).first->second);
   }
   List places(all.size());
   for (int i = 0; i < count_of(all); ++i) {

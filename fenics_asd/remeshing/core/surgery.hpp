@@ -35,7 +35,8 @@ class Surgeon {
   double hold_back(std::vector<Gap>& gaps);
   // Join the two sides of each contact, or smooth out its fold. Gives those that are left apart.
   std::vector<Contact> join_contacts(const std::vector<Contact>& contacts);
-  // Vertices on tubes that are closing, and narrower than this or held back. Their gaps must be known.
+  // Vertices on tubes that are closing, and narrower than this or held back. Their gaps must be
+  // known.
   [[nodiscard]] List closing_tubes(const std::vector<Gap>& gaps, double width) const;
   void cut_tubes(const std::vector<Gap>& gaps, double width);
   // Fill the tips of crevices, and blunt blades.

@@ -64,7 +64,8 @@ class Tree {
 
   // The same, for leaves within a shrinking distance of a point, and the nearer child first.
   template <class Test, class Visit>
-  void search_from(const Vec& x, const double& reach, Test may_hold, Visit visit, int node = 0) const {
+  void search_from(const Vec& x, const double& reach, Test may_hold, Visit visit,
+                   int node = 0) const {
     const Node& here = nodes_[node];
     if (here.child == 0) {
       for (const int triangle : here.triangles) visit(triangle);

@@ -144,7 +144,8 @@ class Plan {
     for (int iteration = 0; iteration < count; ++iteration) {
       double size = 0, curvature = 0;
       for (int k = 0; k < count; ++k) size += rest[k] * rest[k] / rates[k];
-      if (size <= 1e-20 * (first = std::max(first, size))) break;
+      first = std::max(first, size);
+      if (size <= 1e-20 * first) break;
       for (int k = 0; k < count; ++k) way[k] = rest[k] / rates[k] + size / last * way[k];
       apply(way), last = size;
       for (int k = 0; k < count; ++k) curvature += way[k] * image[k];
