@@ -189,6 +189,9 @@ class _Run:
             except RunStopped as stop:
                 status = "interrupted" if stop.reason == "signal" else "stopped"
                 result = self._finish(status, stop.reason, str(stop))
+            except Exception as error:  # it may be this rank's alone, so nothing is gathered
+                self._recorder.summarise("stopped", "error", f"It failed with {error!r}.", None)
+                raise
             else:
                 ending = self._simulation.ending or ("end time", "Reached the end time.")
                 result = self._finish("finished", *ending)

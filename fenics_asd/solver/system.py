@@ -153,7 +153,8 @@ class ScaledSystem:
             probe.zeroEntries()
             probe.array[kind::width] = signs[assembler.own_vertices]
             self.matrix.mult(probe, response)
-            squares[..., kind] = response.array_r.reshape(-1, width) ** 2
+            with np.errstate(over="ignore"):  # the solve reports such a step
+                squares[..., kind] = response.array_r.reshape(-1, width) ** 2
         probe.destroy(), response.destroy()
         # d counts as one kind, by its length, so that turning the sample changes no weight.
         together = np.eye(width)

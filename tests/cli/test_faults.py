@@ -1,5 +1,7 @@
 """An error that nothing foresaw is one message, and status 1 only with a folder of results."""
 
+import json
+
 import pytest
 from support import DATA, python
 
@@ -31,6 +33,7 @@ def test_a_fault_in_the_run_is_status_1_with_a_folder(tmp_path, monkeypatch, cap
     assert main([*RUN, str(tmp_path)]) == 1
     assert f"results so far are in {tmp_path}" in capsys.readouterr().err
     assert list(tmp_path.glob("checkpoint*"))
+    assert json.loads((tmp_path / "summary.json").read_text())["status"] == "stopped"
 
 
 @pytest.mark.slow

@@ -35,7 +35,7 @@ double longest_edge(const Mesh& mesh, int v) {
 }
 
 // One for each living vertex and region. What is owed to something that has vanished goes to its
-// nearest neighbour.
+// nearest neighbour. A debt of zero stays, since round-off decides whether a flat edit has one.
 std::vector<Debt> gathered(const Mesh& mesh) {
   std::vector<Debt> debts = mesh.debts, found;
   for (Debt& debt : debts) debt.vertex = mesh.heir_of(debt.vertex);
@@ -48,7 +48,6 @@ std::vector<Debt> gathered(const Mesh& mesh) {
   }
   debts.clear();
   for (Debt debt : found) {
-    if (debt.volume == 0) continue;
     for (double radius = mesh.vertices[debt.vertex].size; !mesh.is_alive(debt.vertex);
          radius *= 2) {
       const Vec from = mesh.x(debt.vertex);
@@ -86,8 +85,9 @@ class Plan {
       : groups_(count_of(mesh.vertices)) {
     std::vector<double> left(mesh.vertices.size()), whole(mesh.vertices.size());
     std::priority_queue<std::pair<double, int>> queue;
+    // Two halves of a split edge span a reach exactly. Round-off must not decide if its end pays.
     const auto offer = [&](int v, double rest, double reach) {
-      if (rest > left[v]) left[v] = rest, whole[v] = reach, queue.emplace(rest, v);
+      if (rest > left[v] + 1e-9 * reach) left[v] = rest, whole[v] = reach, queue.emplace(rest, v);
     };
     for (int i = 0; i < count_of(debts); ++i) offer(debts[i].vertex, reaches[i], reaches[i]);
     for (; !queue.empty();) {

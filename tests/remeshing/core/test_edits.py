@@ -182,3 +182,19 @@ def test_volume_is_given_back_where_it_was_taken():
     assert sample.volumes()[0] == pytest.approx(ball.volume, rel=1e-14, abs=0)
     has_moved = (sample.points[:-1] != ball.points).any(axis=1)
     assert 0 < np.linalg.norm(ball.points[has_moved] - ball.points[a], axis=1).max() < 0.5
+
+
+def test_round_off_does_not_decide_who_gives_the_volume_back():
+    """An edit in an exactly flat face owes nothing, and in any other flat face 1e-17."""
+    points, triangles, regions = blocks([[[1]]], side=4)
+    top = np.flatnonzero((points[:, 2] == 1) & (points[:, 1] == 0.5))
+    points[top[1], 2] += 0.05
+    results = []
+    for seed in range(6):
+        shaken = points + seed * 1e-15 * np.random.default_rng(seed).normal(size=points.shape)
+        sample = Sample(shaken, triangles, regions, size=0.25)
+        assert sample.editor(crease=0.5).split(top[3], top[4])
+        assert sample.surgeon().contract(top[1:3])
+        assert sample.core.give_back() < 1e-15
+        results.append(sample.points)
+    assert np.ptp(results, axis=0).max() < 1e-12
