@@ -10,6 +10,7 @@ from fenics_asd.energy.families import FourFold as FourFold
 from fenics_asd.energy.families import LrNorm as LrNorm
 from fenics_asd.energy.families import RegularizedBGN as RegularizedBGN
 from fenics_asd.energy.spec import parse_energy as parse_energy
+from fenics_asd.energy.grains import Grains as Grains
 from fenics_asd.energy.substrate import Substrate as Substrate
 from fenics_asd.errors import InputError as InputError
 from fenics_asd.errors import RunStopped as RunStopped
@@ -25,6 +26,7 @@ from fenics_asd.formula.formula import Formula as Formula
 from fenics_asd.geometry import shapes as shapes
 from fenics_asd.geometry.distance import manifold_distance as manifold_distance
 from fenics_asd.geometry.io.writing import write_surface as write_surface
+from fenics_asd.geometry.polycrystal import Polycrystal as Polycrystal
 from fenics_asd.geometry.surface import Surface as Surface
 from fenics_asd.plotting import pictures as pictures
 from fenics_asd.preparation.reading import read_surface as read_surface

@@ -44,7 +44,7 @@ class Sample:
         self.floor, self.size = floor, size
         bounds = [*OPEN[:4], 0.0 if floor else -np.inf, np.inf]
         motion = 0 * points if motion is None else motion
-        rest = Energy().table, motion, np.zeros(len(points)), {"x": points[:, 0]}
+        rest = Energy().compiled(None), motion, np.zeros(len(points)), {"x": points[:, 0]}
         self.core = core.Mesh(points, triangles, regions, bounds, tuning, *rest)
         self.core.set_sizes(np.full(len(points), size))
 

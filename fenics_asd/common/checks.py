@@ -19,6 +19,12 @@ def finite(value: Any, what: str) -> float:
     return number
 
 
+def whole(value: Any, what: str, least: int) -> int:
+    if not (least <= (number := _as_number(value)) < 2**53 and number.is_integer()):
+        raise InputError(f"{what} must be a whole number from {least}, not {value!r:.60}.")
+    return int(number)
+
+
 def unit_name(name: Any) -> str:
     """Empty if there is none."""
     if name is not None and not (isinstance(name, str) and len(name) <= 20 and name.isprintable()):

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from fenics_asd.common.checks import positive
 from fenics_asd.common.vectors import Floats, norms, unit
 from fenics_asd.energy.crystal.families import FACET_ANGLE, Families
+from fenics_asd.energy.crystal.lattice import point_group
 from fenics_asd.energy.crystal.miller import Miller
 from fenics_asd.energy.crystal.orientation import euler_angles, proper_rotation, rotation_matrix
 from fenics_asd.energy.gamma import Factored, Gamma, Quadric
@@ -318,6 +319,17 @@ def families_of(energy: SurfaceEnergy) -> Families | None:
     _, rotation, core = energy._factored()
     own = core._families()
     return own and replace(own, normals=own.normals @ rotation.T)
+
+
+def symmetry_of(energy: SurfaceEnergy) -> Floats:
+    """The (G, 3, 3) point group of the facet table that it is made from, or else the cubic one."""
+    _, rotation, core = energy._factored()
+    if isinstance(core, Sum | Perturbed):
+        parts = core.terms if isinstance(core, Sum) else (core.energy,)
+        group = symmetry_of(next(filter(families_of, parts), Isotropic()))
+    else:
+        group = getattr(core, "_group", point_group("cubic")[1])
+    return rotation @ group @ rotation.T
 
 
 def required_families(energy: SurfaceEnergy) -> Families:

@@ -73,7 +73,9 @@ class FacetEnergy(SurfaceEnergy):
         if lattice is None and system == "hexagonal":
             logger.info("No lattice was given, so c/a is the ideal %.4f.", crystal.IDEAL_C_OVER_A)
 
-        normals, rows = self._planes(self._index_operations(operations, system))
+        on_indices = self._index_operations(operations, system)
+        self._group = np.linalg.inv(self._lattice) @ on_indices @ self._lattice
+        normals, rows = self._planes(on_indices)
         energies = np.array([energy for _, energy in self._rows])[rows]
         self._scale = float(energies.min())
         heights = energies / self._scale

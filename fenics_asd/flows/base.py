@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 import ufl
 
 from fenics_asd.common.checks import positive
+from fenics_asd.energy.grains import Grains, as_grains
 from fenics_asd.energy.spec import as_energy
 from fenics_asd.energy.substrate import Substrate, as_substrate
 from fenics_asd.flows.bending import Bending
@@ -22,7 +23,8 @@ class Flow(ABC):
     `energy` is a `SurfaceEnergy` or anything that describes one. `flux` is a deposition (or, if
     negative, evaporation) speed added to the normal velocity: a number, a formula in n1, n2, n3,
     x, y, z and t, or a function of (n, x, t). `substrate` is a `Substrate`, or its σ. `bending`
-    is the ε of the corner energy (ε²/2)∫H².
+    is the ε of the corner energy (ε²/2)∫H². `grains` is a `Grains`, or its γ_b: the law then
+    holds on the free surface of a `Polycrystal`.
     """
 
     conserves: Literal["body volumes", "total volume"] | None = None
@@ -39,6 +41,7 @@ class Flow(ABC):
     """The `fields` that are amounts per area, whose integrals remeshing keeps; see `Step.rate`."""
     substrate: Substrate | None = None
     corner_energy: Bending | None = None
+    grains: Grains | None = None
 
     def __init__(
         self,
@@ -47,11 +50,14 @@ class Flow(ABC):
         flux: FormulaSource | None = None,
         substrate: Substrate | float | None = None,
         bending: float | None = None,
+        grains: Grains | float | None = None,
     ) -> None:
         if substrate is not None:
             self.substrate = as_substrate(substrate)
         if bending not in (None, 0):
             self.corner_energy = Bending(positive(bending, "The corner energy's ε"))
+        if grains is not None:
+            self.grains = as_grains(grains)
         self.energy = as_energy(energy)
         self.flux = None if flux is None else Formula(flux, "nxt", what="flux")
 
@@ -90,8 +96,9 @@ class MobilityFlow(Flow):
         flux: FormulaSource | None = None,
         substrate: Substrate | float | None = None,
         bending: float | None = None,
+        grains: Grains | float | None = None,
     ) -> None:
-        super().__init__(energy, flux=flux, substrate=substrate, bending=bending)
+        super().__init__(energy, flux=flux, substrate=substrate, bending=bending, grains=grains)
         self._rates: dict[str, Formula] = {}
         self.mobility = self._rate(mobility, "mobility")
 
@@ -112,6 +119,11 @@ def varying_rates(flow: Flow) -> dict[str, Formula]:
 def substrate_of(flow: Flow) -> Substrate | None:
     """A user's class may use the attribute's name for something else."""
     return flow.substrate if isinstance(flow.substrate, Substrate) else None
+
+
+def grains_of(flow: Flow) -> Grains | None:
+    """As `substrate_of`."""
+    return flow.grains if isinstance(flow.grains, Grains) else None
 
 
 def has_plain_energy(flow: Flow) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 from fenics_asd.energy.spec import energy_from_recipe
 from fenics_asd.errors import InputError
-from fenics_asd.flows.base import Flow, substrate_of
+from fenics_asd.flows.base import Flow, grains_of, substrate_of
 from fenics_asd.flows.conserved_mean_curvature import ConservedMeanCurvature
 from fenics_asd.flows.intermediate import Intermediate
 from fenics_asd.flows.mean_curvature import MeanCurvature
@@ -57,10 +57,12 @@ def flow_recipe(flow: Flow) -> dict[str, Any] | None:
 
 
 def added_terms(flow: Flow) -> dict[str, Any]:
-    """The `substrate` and the `bending` that any flow may have, as plain data."""
+    """The `substrate`, `grains` and `bending` that any flow may have, as plain data."""
     terms: dict[str, Any] = {}
     if substrate := substrate_of(flow):
         terms["substrate"] = {k: v for k, v in asdict(substrate).items() if v is not None}
+    if grains := grains_of(flow):
+        terms["grains"] = {k: v for k, v in asdict(grains).items() if v is not None}
     if flow.corner_energy and flow.has_surface_energy:
         terms["bending"] = flow.corner_energy.epsilon
     return terms

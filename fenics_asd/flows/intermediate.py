@@ -4,6 +4,7 @@ from typing import Any
 
 from ufl import Form, dot, grad
 
+from fenics_asd.energy.grains import Grains
 from fenics_asd.energy.substrate import Substrate
 from fenics_asd.flows.base import FormulaSource, MobilityFlow
 from fenics_asd.flows.step import Step
@@ -29,8 +30,16 @@ class Intermediate(MobilityFlow):
         flux: FormulaSource | None = None,
         substrate: Substrate | float | None = None,
         bending: float | None = None,
+        grains: Grains | float | None = None,
     ) -> None:
-        super().__init__(energy, mobility=mobility, flux=flux, substrate=substrate, bending=bending)
+        super().__init__(
+            energy,
+            mobility=mobility,
+            flux=flux,
+            substrate=substrate,
+            bending=bending,
+            grains=grains,
+        )
         self.attachment = self._rate(attachment, "attachment rate")
 
     def law(self, s: Step) -> Form:

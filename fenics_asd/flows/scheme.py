@@ -9,11 +9,12 @@ together with the flow's law for the normal velocity V = d·ñ/τ. With g = 0 th
 step. With a guess that is right to first order, it is of second order.
 """
 
+from collections.abc import Callable
+
 import ufl
 from ufl import Identity, cross, dot, grad, inner, outer
 from ufl.checks import is_cellwise_constant
 
-from fenics_asd.energy.base import SurfaceEnergy
 from fenics_asd.flows.step import Expr, Step
 
 
@@ -42,11 +43,11 @@ def half_step_normal(mesh: ufl.Mesh, d: Expr, guess: Expr) -> Expr:
     return (cross(t1, t2) + (cross(t1, d2) + cross(d1, t2)) / 2 + cross(d1, d2) / 3) / twice_area
 
 
-def energy_matrix(energy: SurfaceEnergy, n: Expr, k: Expr) -> Expr:
+def energy_matrix(gamma_of: Callable[[Expr], Expr], n: Expr, k: Expr) -> Expr:
     """Z_k = γ I − n ξᵀ − ξ nᵀ + k n nᵀ, with the Cahn-Hoffman vector ξ = ∇γ."""
     # `ufl.variable` would take a new label, and FFCx would compile again for every new mesh.
     p = ufl.classes.Variable(n, ufl.classes.Label(0))
-    gamma = energy.ufl(p)
+    gamma = gamma_of(p)
     xi = ufl.diff(gamma, p)
     return gamma * Identity(3) - outer(n, xi) - outer(xi, n) + k * outer(n, n)
 

@@ -50,6 +50,7 @@ class Formula:
         symbols = expression.variables(7 + len(self._fields))
         self._program = Program(state(self._source, symbols, variables, what, self._fields))
         used = [node.number for node in self._program.nodes if node.operation == "variable"]
+        self._uses_normal = any(index < 3 for index in used)
         self._uses_position = any(3 <= index < 6 for index in used)
         self._uses_time = 6 in used
         self._used_fields = {self._fields[int(index) - 7] for index in used if index >= 7}
@@ -57,6 +58,10 @@ class Formula:
     @property
     def uses_time(self) -> bool:
         return self._uses_time
+
+    @property
+    def uses_normal(self) -> bool:
+        return self._uses_normal
 
     @property
     def uses_normal_only(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from fenics_asd.common.vectors import Floats, Indices, Mask, sum_by
 from fenics_asd.geometry.orientation import enclosures
 from fenics_asd.geometry.planes import Planes, Side
+from fenics_asd.geometry.polycrystal import skin_of
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.geometry.topology import members
 from fenics_asd.geometry.volume import meeting_edges
@@ -14,6 +15,7 @@ from fenics_asd.geometry.volume import meeting_edges
 
 def endless_components(surface: Surface) -> Mask:
     """Those with no small side, such as a half-space's. They cannot vanish or turn inside out."""
+    surface = skin_of(surface)
     planes = surface.planes
     is_endless = abs(surface.component_volumes) > planes.capacity / 4
     is_endless &= meeting_edges(surface.rim, surface.labels)
@@ -42,6 +44,7 @@ def holds_material(volumes: Floats, planes: Planes) -> bool:
 
 def count_bodies(surface: Surface) -> tuple[int, int]:
     """The connected pieces of material, and those of void but for the surroundings."""
+    surface = skin_of(surface)
     volumes = surface.solid.component_volumes
     bodies, closed = int((volumes > 0).sum()), int((volumes < 0).sum())
     ends = [surface.planes.sides[face] for face in range(6) if face not in surface.planes.faces]
@@ -64,7 +67,7 @@ def body_numbers(solid: Surface) -> Indices:
 
 def mirror_images(surface: Surface) -> Indices:
     """How many copies each component makes with its images in the planes that it meets."""
-    return 2 ** _faces_met(surface).sum(axis=1)
+    return 2 ** _faces_met(skin_of(surface)).sum(axis=1)
 
 
 def _faces_met(surface: Surface) -> Mask:

@@ -9,27 +9,30 @@ from fenics_asd.geometry.planes import BOTTOM, Planes, Rim, strays
 
 def clipped(
     points: Floats, triangles: Indices, planes: Planes, tolerance: float, snap: float = 0.0
-) -> tuple[Floats, Indices]:
+) -> tuple[Floats, Indices, Indices]:
     """What lies inside the planes, without the triangles that lie in them. It may be nothing.
 
+    The third array has the given triangle that each is a part of.
     Vertices within `tolerance` of a plane count as in it. So does the end of an edge that the plane
     cuts within the fraction `snap` of its length, which avoids slivers. Parts that would then
     meet in the bottom plane are kept apart.
     """
+    parents = np.arange(len(triangles))
     for face in planes.faces:
-        points, triangles = _cut(points.copy(), triangles, planes, face, tolerance, snap)
+        points, triangles, own = _cut(points.copy(), triangles, planes, face, tolerance, snap)
+        parents = parents[own]
     if not len(triangles):
-        return points[:0], triangles
+        return points[:0], triangles, parents
     used, triangles = topology.compacted(triangles)
     points, triangles = topology.unpinched(points[used], triangles)
     touching = strays(points, Rim.of(points, triangles, planes).on, planes)
     points += tolerance * (touching[:, ::2].astype(float) - touching[:, 1::2])
-    return points, triangles
+    return points, triangles, parents
 
 
 def _cut(
     points: Floats, triangles: Indices, planes: Planes, face: int, tolerance: float, snap: float
-) -> tuple[Floats, Indices]:
+) -> tuple[Floats, Indices, Indices]:
     depths = planes.depths(points, face)
     depths[abs(depths) <= tolerance] = 0
     ends = np.array(topology.half_edges(triangles))
@@ -68,7 +71,9 @@ def _cut(
     numbers = np.where(depths[outer] == 0, outer, count + np.arange(len(keys)))[numbers]
     ab, ac, ed, fd = np.split(numbers, np.cumsum([len(a), len(a), len(d)]))
     parts += map(np.column_stack, ((a, ab, ac), (ed, e, f), (ed, f, fd)))
-    return np.vstack([points, cuts]), np.vstack(parts)
+    kinds = [(inside > 0) & ~is_cut, *(is_cut & (inside == number) for number in (1, 2, 2))]
+    parents = np.concatenate([np.flatnonzero(kind) for kind in kinds])
+    return np.vstack([points, cuts]), np.vstack(parts), parents
 
 
 def _heights_around_pinches(depths: Floats, triangles: Indices, is_on_wall: Mask) -> Floats:

@@ -5,7 +5,8 @@ import numpy as np
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.clipping import clipped
 from fenics_asd.geometry.planes import BOTTOM, Planes, Side
-from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.polycrystal import regions_of, remade
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.geometry.walls import FLUSH, Walls, wall_faces, walled
 
 
@@ -33,7 +34,7 @@ def with_substrate(surface: Surface) -> Planes:
 def cut(surface: Surface, planes: Planes, tolerance: float = 0.0, snap: float = 0.0) -> Surface:
     """The free surface of what lies inside the planes. See `clipped`."""
     tolerance = max(tolerance, FLUSH * surface.diameter)
-    points, triangles = clipped(surface.points, surface.triangles, planes, tolerance, snap)
+    points, triangles, parents = clipped(surface.points, surface.triangles, planes, tolerance, snap)
     if not len(triangles):
         cause = (
             "The sample lies wholly below the substrate z = 0. Shift it up."
@@ -42,6 +43,6 @@ def cut(surface: Surface, planes: Planes, tolerance: float = 0.0, snap: float = 
             "x- or x+ is the lower or the upper one alone."
         )
         raise InputError(cause)
-    inside = trusted_surface(points, triangles, surface.repairs, planes)
-    inside.origin = surface.origin
+    inside = remade(surface, points, triangles, regions_of(surface)[parents], planes)
+    inside.repairs, inside.origin = surface.repairs, surface.origin
     return inside

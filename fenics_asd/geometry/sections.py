@@ -39,7 +39,7 @@ class Cut:
     ) -> tuple[Floats, Indices, Planes]:
         """What lies on one side, and the plane that closes it."""
         planes = Planes.around(points).with_side(2 * self.axis + below, Side.WALL, self.position)
-        return *clipped(points, triangles, planes, 1e-12 * diameter(points)), planes
+        return *clipped(points, triangles, planes, 1e-12 * diameter(points))[:2], planes
 
     def curves(self, points: Floats, triangles: Indices) -> list[Floats]:
         below = bool(points[:, self.axis].min() < self.position)

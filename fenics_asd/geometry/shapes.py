@@ -1,4 +1,4 @@
-"""Built-in shapes. All but `spheres` are centred on the z axis and meshed by gmsh.
+"""Built-in shapes. All but `spheres` are centred on the z axis.
 
 `mesh_size` is the length of the edges; by default a shape has about 2,500 triangles. `walls`, such
 as "xy", puts mirror planes on those faces of its bounding box.
@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fenics_asd.common.checks import positive
+from fenics_asd.common.checks import counted, positive, whole
 from fenics_asd.common.vectors import as_numbers
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.balls import union_of_balls, vertex_counts
@@ -25,12 +25,15 @@ from fenics_asd.geometry.io.gmsh_models import cells_of, set_mesh_size
 from fenics_asd.geometry.io.gmsh_process import GmshError, run_apart, run_here
 from fenics_asd.geometry.limits import MAX_TRIANGLES, checked_mesh_size, require_made, size_for
 from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.tessellation import ball_grains, voronoi_block
 from fenics_asd.geometry.topology import compacted
 from fenics_asd.geometry.walls import Walls
 
-__all__ = ["cuboid", "disc", "ellipsoid", "island", "sphere", "spheres", "torus"]
+__all__ = ["cuboid", "disc", "ellipsoid", "island", "sphere", "spheres", "torus", "voronoi"]
 
 _TRIANGLES = 2500
+_GRAIN_EDGE = 0.25
+"""Of a grain's width: most triple lines then have two edges or more."""
 _QUICK = 50_000
 """More triangles take gmsh seconds, and only a process of its own can be interrupted."""
 
@@ -138,8 +141,12 @@ def spheres(
     *,
     max_triangles: int = MAX_TRIANGLES,
     walls: Walls = None,
+    grains: bool = False,
 ) -> Surface:
-    """The union of balls, which may overlap, touch or lie apart. `radii` may be one number."""
+    """The union of balls, which may overlap, touch or lie apart. `radii` may be one number.
+
+    With `grains`, it is a `Polycrystal` in which the balls are the grains 1, 2, 3 and so on.
+    """
     middles, sizes = as_numbers(centres), as_numbers(radii)
     if middles.ndim != 2 or middles.shape[1] != 3 or not np.isfinite(middles).all():
         raise InputError("The spheres' centres must be finite numbers, in rows of x, y and z.")
@@ -153,7 +160,43 @@ def spheres(
         mesh_size = min(size_for(area, _TRIANGLES), 0.3 * float((sizes**3).sum() / (sizes @ sizes)))
     size = checked_mesh_size(mesh_size, area, max_triangles)
     require_made(2 * int(vertex_counts(sizes, size).sum()), max_triangles)
-    return between_walls(Surface(*union_of_balls(middles, sizes, size)), walls)
+    if not grains:
+        return between_walls(Surface(*union_of_balls(middles, sizes, size)), walls)
+    packing = ball_grains(middles, sizes, size)
+    if hidden := len(sizes) - len(packing.numbers):
+        packing.repairs = (f"left out {counted(hidden, 'ball')} that others cover",)
+    return between_walls(packing, walls)
+
+
+def voronoi(
+    count: int,
+    a: float,
+    b: float,
+    c: float,
+    seed: int = 0,
+    mesh_size: float | None = None,
+    *,
+    max_triangles: int = MAX_TRIANGLES,
+    walls: Walls = None,
+    grains: bool = True,
+) -> Surface:
+    """A block with the lengths a, b and c that stands on z = 0, as a `Polycrystal`.
+
+    Its `count` grains are the Voronoi cells of random points. Without `grains` it is one crystal.
+    """
+    lengths = np.array([positive(length, "A block's length") for length in (a, b, c)])
+    count, seed = whole(count, "The number of grains", 1), whole(seed, "The seed", 0)
+    # The grains of a thin block are columns, and those of a narrow one are slices.
+    width = float(max((np.cumprod(np.sort(lengths)[::-1]) / count) ** (1 / np.arange(1, 4))))
+    area = 3 * float(lengths.prod() / width) + float(lengths @ np.roll(lengths, 1))
+    if mesh_size is None:
+        mesh_size = min(_GRAIN_EDGE * width, lengths.min() / 2, size_for(area, _TRIANGLES))
+    size = checked_mesh_size(mesh_size, area, max_triangles)
+    seeds = np.random.default_rng(seed).uniform(0, lengths, (count if grains else 1, 3))
+    block = voronoi_block(seeds, lengths, size)
+    require_made(len(block.triangles), max_triangles)
+    block = block.transformed(shift=lengths * [-0.5, -0.5, 0])
+    return between_walls(block if grains else block.skin, walls)
 
 
 def _with_shortfall(surface: Surface, exact: float) -> Surface:

@@ -9,9 +9,10 @@ from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.bodies import mirror_images
 from fenics_asd.geometry.limits import MAX_TRIANGLES, checked_mesh_size, size_for
-from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.polycrystal import Polycrystal, remade
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing import tuning
-from fenics_asd.remeshing.editable import EditableMesh
+from fenics_asd.remeshing.editable import EditableMesh, Values
 from fenics_asd.remeshing.sizing import Sizing, graded_sizes, largest_sizes
 
 _SLIVER_DEGREES = 8
@@ -28,6 +29,8 @@ def unfitness(surface: Surface) -> str | None:
 
 
 def _is_coarse(surface: Surface) -> bool:
+    if isinstance(surface, Polycrystal):
+        return Sizing.of(surface).nominal > surface.thickness
     areas = np.bincount(surface.labels, surface.areas)
     for faces, area, images in zip(
         topology.members(surface.labels), areas, mirror_images(surface), strict=True
@@ -44,6 +47,8 @@ def _is_coarse(surface: Surface) -> bool:
 
 def fitting_size(surface: Surface, limit: int = MAX_TRIANGLES) -> float | None:
     """The size at which to remesh it all; None if it is good, but perhaps for a few slivers."""
+    if isinstance(surface, Polycrystal):
+        return _COARSE * surface.thickness if _is_coarse(surface) else None
     if unfitness(surface) is None:
         return None
     is_sliver = _slivers(surface)
@@ -57,7 +62,7 @@ def fitting_size(surface: Surface, limit: int = MAX_TRIANGLES) -> float | None:
 def without_slivers(surface: Surface, sizing: Sizing) -> Surface:
     if not (is_sliver := _slivers(surface)).any():
         return surface
-    mesh = EditableMesh(surface)
+    mesh = _editable(surface)
     mesh.set_sizes(np.clip(mesh.shapes.longest_edges, sizing.floor, sizing.nominal))
     aim = replace(sizing.aim, spare=tuning.FLOOR, crease=tuning.INPUT_CREASE)
     edited = mesh.improved(aim, np.unique(surface.triangles[is_sliver]))
@@ -65,11 +70,11 @@ def without_slivers(surface: Surface, sizing: Sizing) -> Surface:
 
 
 def remesh(surface: Surface, mesh_size: float, max_triangles: int = MAX_TRIANGLES) -> Surface:
-    size = checked_mesh_size(mesh_size, surface.area, max_triangles)
+    size = checked_mesh_size(mesh_size, surface.areas.sum(), max_triangles)
     sizing, new = Sizing.uniform(size).suited_to(surface, 2 * max_triangles), surface
     # Widths and curvatures can be measured only once the vertices are spread over the surface.
     for is_graded in (False, True):
-        mesh, sizes = EditableMesh(new), largest_sizes(new)
+        mesh, sizes = _editable(new), largest_sizes(new)
         if is_graded:
             sizes, sizing = graded_sizes(mesh, abs(mesh.gaps(sizing.reach)), sizing, max_triangles)
         mesh.set_sizes(np.minimum(sizes, size))
@@ -85,7 +90,15 @@ def remesh(surface: Surface, mesh_size: float, max_triangles: int = MAX_TRIANGLE
         f"remeshed from {len(surface.triangles):,} to {len(new.triangles):,} triangles of "
         f"size {size:.3g}, keeping creases and volume"
     )
-    return trusted_surface(new.points, new.triangles, (*surface.repairs, note), new.planes)
+    new = remade(new, new.points, new.triangles)
+    new.repairs = (*surface.repairs, note)
+    return new
+
+
+def _editable(surface: Surface) -> EditableMesh:
+    """As if it had just shrunk a little, so that faces of grains that are too narrow close."""
+    shrinkage = 1e-6 * (surface.points.mean(axis=0) - surface.points)
+    return EditableMesh(surface, Values(shrinkage, np.zeros(len(shrinkage))))
 
 
 def _slivers(surface: Surface) -> vectors.Mask:

@@ -7,7 +7,8 @@ import numpy as np
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.closing import cut, with_substrate
 from fenics_asd.geometry.planes import BOTTOM, NO_PLANES, Side
-from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.polycrystal import remade
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.preparation.bare_substrate import without_thin_film
 from fenics_asd.remeshing.volumes import with_volumes
 
@@ -55,4 +56,6 @@ def without_substrate(given: Surface) -> Surface:
             "--contact-angle DEGREES or --substrate SIGMA (substrate=Substrate(...) on the flow)."
         )
     planes = given.planes.with_side(BOTTOM, Side.OPEN) or NO_PLANES
-    return trusted_surface(given.points, given.triangles, given.repairs, planes)
+    free = remade(given, given.points, given.triangles, planes=planes)
+    free.repairs = given.repairs
+    return free

@@ -10,7 +10,8 @@ import numpy as np
 from fenics_asd.common.vectors import Floats, Indices
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.limits import MAX_TRIANGLES
-from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.polycrystal import regions_of, remade
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing import tuning
 from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.volumes import vertex_labels
@@ -103,10 +104,10 @@ class EditableMesh:
         self.core = core.Mesh(
             surface.points,
             surface.triangles,
-            np.tile([1, 0], (len(surface.triangles), 1)),
+            regions_of(surface),
             surface.planes.limits.T.ravel().tolist(),
             tuning,
-            (energy or Energy()).table,
+            (energy or Energy()).compiled(surface),
             self.values.motion,
             self.values.potential,
             self.values.fields,
@@ -171,9 +172,8 @@ class EditableMesh:
         used = used[np.lexsort((origins[used], vertex_labels(self.given)[origins[used]]))]
         numbers = np.full(len(origins), -1)
         numbers[used] = np.arange(len(used))
-        surface = trusted_surface(
-            arrays["points"][used], numbers[arrays["triangles"]], planes=self.given.planes
-        )
+        triangles = numbers[arrays["triangles"]]
+        surface = remade(self.given, arrays["points"][used], triangles, arrays["regions"])
         values = replace(self.values, **{key: arrays[key] for key in ("motion", "potential")})
         values = replace(values, fields=arrays["attributes"]).at(used)
         return Edited(surface, values, origins[used], numbers)

@@ -19,10 +19,15 @@ class EventKind(StrEnum):
     PORE_OPENED = "pore opened"
     ATTACHED = "attached"
     DETACHED = "detached"
+    GRAIN_VANISHED = "grain vanished"
+    FACE_VANISHED = "face vanished"
+    FACE_FORMED = "face formed"
 
 
 ROUTINE = (EventKind.REMESH, EventKind.REPAIR)
 """The kinds that leave the topology as it is."""
+AMONG_GRAINS = (EventKind.GRAIN_VANISHED, EventKind.FACE_VANISHED, EventKind.FACE_FORMED)
+"""The kinds that a large polycrystal has in every step."""
 CONTACT = (
     EventKind.MERGED,
     EventKind.TORN,

@@ -7,6 +7,7 @@ import numpy as np
 from fenics_asd.common.vectors import TINY
 from fenics_asd.geometry.bodies import compact_volumes
 from fenics_asd.geometry.planes import BOTTOM, Side
+from fenics_asd.geometry.polycrystal import VOID, Polycrystal, regions_of
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.editable import Edited
 from fenics_asd.remeshing.energies import Energy
@@ -14,21 +15,29 @@ from fenics_asd.remeshing.events import Event, EventKind
 from fenics_asd.remeshing.volumes import vertex_labels
 
 
-def events_of(scars: list[Any], before: Surface, edited: Edited, energy: Energy) -> list[Event]:
+def events_of(
+    scars: list[Any], before: Surface, edited: Edited, energy: Energy, are_all: bool = True
+) -> list[Event]:
     """One for each change of topology, and one for all other scars of each kind.
 
-    The core knows each scar's energy before the volume was given back. They share the rest.
+    The core knows each scar's energy before the volume was given back. They share the rest, if
+    they `are_all` that was done.
     """
     own = np.array([scar.energy for scar in scars]) / energy.scale(before)
     shares = abs(own) + TINY
-    changes = own + (energy.change(before, edited.surface) - own.sum()) * shares / shares.sum()
+    rest = energy.change(before, edited.surface) - own.sum() if are_all else 0.0
+    changes = own + rest * shares / shares.sum()
+    is_free = regions_of(edited.surface)[:, 1] == VOID
+    is_on_surface = (
+        np.bincount(edited.surface.triangles[is_free].ravel(), None, len(edited.origins)) > 0
+    )
     old, new = vertex_labels(before), vertex_labels(edited.surface)
     is_pore = (compact_volumes(before) < 0)[old]
     events: list[Event] = []
     routine: dict[str, list[Event]] = {}
     for scar, change in zip(scars, changes.tolist(), strict=True):
         left = edited.numbers[scar.vertices]
-        left = left[left >= 0]
+        left = left[(left >= 0) & is_on_surface[left]]
         pieces, is_standing = len(np.unique(new[left])), edited.surface.rim.on[left, BOTTOM].any()
         are_apart = len(np.unique(old[scar.origins])) > 1
         kind, done = _named(scar, pieces, is_standing, are_apart, is_pore[scar.origins], before)
@@ -46,7 +55,7 @@ def _named(
 ) -> tuple[EventKind, str]:
     """By whether material was added, and whether the surface and its images gained a handle."""
     fills, planes = scar.region == 0, before.planes
-    if not pieces:
+    if not pieces and (scar.euler or not isinstance(before, Polycrystal)):
         return EventKind.VANISHED, "a thin part"
     if abs(scar.euler) < 0.1:
         done = "filled a crevice" if fills else "blunted an edge"

@@ -12,6 +12,7 @@ from fenics_asd.common.vectors import Floats, Indices
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.limits import MAX_TRIANGLES
 from fenics_asd.geometry.planes import BOTTOM
+from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.remeshing import tuning
 from fenics_asd.remeshing.contact import Crossing, crossing_of
@@ -19,6 +20,7 @@ from fenics_asd.remeshing.densities import with_masses
 from fenics_asd.remeshing.editable import EditableMesh, Values
 from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import CONTACT, ROUTINE, Event, EventKind
+from fenics_asd.remeshing.grain_events import grain_events
 from fenics_asd.remeshing.lifting import lifted
 from fenics_asd.remeshing.naming import events_of
 from fenics_asd.remeshing.repair import repair
@@ -95,7 +97,7 @@ class Remesher:
             return crossing
         if not self.lands and any(_lands(each, surface) for each in contacts):
             return replace(crossing, is_landing=True)
-        moved = surgeon.hold_back() / (surface.area * surface.thickness)
+        moved = surgeon.hold_back() / (surface.areas.sum() * surface.thickness)
         if moved == np.inf or not (crossing.is_located or moved <= tolerance):
             return crossing
         result, refusal = self._operate(found, surgeon, gain, True, contacts)
@@ -192,6 +194,12 @@ class Remesher:
             return unchanged("the volume could not be given back")
         if (change := self.energy.change(surface, edited.surface)) > tuning.LARGEST_RISE:
             return unchanged(f"it would raise the energy by {change:.1e} of itself")
+        if isinstance(surface, Polycrystal):
+            if ruptures := mesh.core.ruptures:
+                events += events_of(ruptures, surface, edited, self.energy, are_all=False)
+            events += grain_events(surface, edited.surface, self.energy)
+            if not self.cuts and (changes := [each for each in events if each.changes_topology]):
+                return unchanged(withheld=changes[0])
         if done:
             detail = " ".join(f"{count} {kind}" for kind, count in done.items())
             if sizing.nominal > self.sizing.nominal:

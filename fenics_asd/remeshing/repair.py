@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.remeshing import tuning
 from fenics_asd.remeshing.editable import ALARM, DEGENERATE, GOOD, POOR
 from fenics_asd.remeshing.survey import Survey
@@ -26,9 +27,16 @@ def repair(
         allowance=tuning.MENDING * energy,
         limit=max(limit, len(surface.triangles)),
     )
-    is_due = urgent or bool(mesh.faulty(aim, ALARM))
+    at_junctions = {}
+    if isinstance(surface, Polycrystal):
+        # Boundaries travel far, and their triangles need constant care.
+        aim = replace(aim, allowance=max(aim.allowance, min(gain / 4, tuning.COARSENING * energy)))
+        at_junctions["contracted"] = mesh.surgeon(aim).drop_grains()
+        at_junctions["parted"] = mesh.core.part_junctions(aim.floor)
+    done = {kind: count for kind, count in at_junctions.items() if count}
+    is_due = urgent or bool(done or mesh.faulty(aim, ALARM))
     spare: list[int] = []
-    if found.has_surplus(surface) and gain / 2 > 5 * aim.allowance:
+    if found.has_surplus(surface) and gain / 2 > 5 * tuning.MENDING * energy:
         allowance = min(gain / 2, tuning.COARSENING * energy)
         coarse = replace(aim, spare=tuning.SPARE * shrinkage, allowance=allowance)
         spare = mesh.spare(coarse)
@@ -36,6 +44,6 @@ def repair(
             aim = coarse
     if not (is_due or aim.spare):
         return {}
-    return mesh.improve(
+    return done | mesh.improve(
         aim, mesh.faulty(aim, GOOD._replace(sine=POOR.sine)) + (spare if aim.spare else [])
     )

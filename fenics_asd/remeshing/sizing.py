@@ -10,6 +10,7 @@ from fenics_asd.geometry.limits import MAX_TRIANGLES, size_for
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing import tuning
 from fenics_asd.remeshing.editable import Aim, EditableMesh
+from fenics_asd.remeshing.volumes import vertex_labels
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Sizing:
     def suited_to(self, surface: Surface, limit: int = MAX_TRIANGLES) -> "Sizing":
         """For the surface as it is now. All of it shrinks with the nominal size."""
         bulk = surface.thickness
-        nominal = max(self.nominal, size_for(surface.area, tuning.ROOM * limit))
+        nominal = max(self.nominal, size_for(surface.areas.sum(), tuning.ROOM * limit))
         widest = tuning.BULK_SHARE * max(bulk, self.bulk / 3)
         narrowest = min(self.narrowest * nominal / self.nominal, widest)
         turn = min(tuning.TURN, (nominal / bulk) ** 0.5)
@@ -96,6 +97,4 @@ def graded_sizes(
 def largest_sizes(surface: Surface) -> Floats:
     """By vertex. However small a body is, it keeps enough triangles to be round."""
     areas = np.bincount(surface.labels, surface.areas) * mirror_images(surface)
-    sizes = np.empty(len(surface.points))
-    sizes[surface.triangles] = tuning.FLOOR * np.sqrt(areas / (4 * np.pi))[surface.labels, None]
-    return sizes
+    return tuning.FLOOR * np.sqrt(areas / (4 * np.pi))[vertex_labels(surface)]

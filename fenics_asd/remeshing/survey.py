@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fenics_asd.common.vectors import Floats
+from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing import tuning
 from fenics_asd.remeshing.editable import ALARM, EditableMesh, Edited
@@ -31,7 +32,7 @@ class Alarms:
 
 
 def is_star_shaped(surface: Surface) -> bool:
-    if surface.planes or surface.components > 1:
+    if isinstance(surface, Polycrystal) or surface.planes or surface.components > 1:
         return False
     arms = surface.points[surface.triangles[:, 0]] - surface.points.mean(axis=0)
     return bool(np.vecdot(arms, surface.normals).min() > tuning.STAR_SHAPED * surface.thickness)
@@ -60,6 +61,7 @@ class Survey:
             sizes[tubes] = np.minimum(sizes[tubes], wanted)
         # It has no narrow place, but sharp edges, which its thin triangles represent.
         is_plain = sizes.min() >= min(sizing.nominal, sizes.max()) and not sizing.corner
+        is_plain &= not isinstance(surface, Polycrystal)
         self.is_crystal = bool(is_plain and shapes.cosines.min() < tuning.SHARP)
         self.sizes = mesh.set_sizes(sizes.max() if self.is_crystal else sizes)
         self._wanted = triangles_for(shapes.areas, np.minimum(self.sizes, sizing.nominal))
@@ -81,7 +83,7 @@ class Survey:
                 ALARM.longest * tuning.SLACK * sizing.nominal,
                 (1 + tuning.STRIDE) * longest,
             ),
-            area=0.0 if self.is_crystal else (1 - loss) * surface.area,
+            area=0.0 if self.is_crystal else (1 - loss) * float(surface.areas.sum()),
             star_shaped=self.star_shaped,
             close=bool(abs(gaps).min() < 3 * tuning.STRIDE * sizing.narrowest),
             narrowest=sizing.narrowest,

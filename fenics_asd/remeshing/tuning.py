@@ -93,6 +93,8 @@ THINNEST = 1.7
 """Of the floor: a sheet or a gap that is thinner goes, from where it has been opened."""
 SPECK = 100
 """In squares of the floor: a piece of less area is a ball hardly wider than the narrowest neck."""
+LEAST_GRAIN = 25
+"""The same for a shrinking grain, which is followed further, since its neighbours feel it go."""
 SCAR_RADIUS = 2.0
 """In edges: how far surgery refines the mesh, and how widely it gives the volume back."""
 PARTING = 0.7

@@ -13,13 +13,15 @@ from fenics_asd.common.vectors import (
     unit,
     vertex_normals,
 )
+from fenics_asd.geometry.polycrystal import Polycrystal, remade
 from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.geometry.volume import component_volumes
 
 
 def vertex_labels(surface: Surface) -> Indices:
-    bodies = np.empty(len(surface.points), dtype=np.int64)
-    bodies[surface.triangles] = surface.labels[:, None]
+    bodies = np.zeros(len(surface.points), dtype=np.int64)
+    chosen = surface.is_free if isinstance(surface, Polycrystal) else slice(None)
+    bodies[surface.triangles[chosen]] = surface.labels[chosen, None]
     return bodies
 
 
@@ -35,6 +37,12 @@ def with_volumes(
 
     By default each body is a group, and all its vertices move equally far.
     """
+    if isinstance(surface, Polycrystal):
+        points, own = surface.points.copy(), np.unique(surface.triangles[surface.is_free])
+        if len(own):
+            weights = None if weights is None else weights[own]
+            points[own] = with_volumes(surface.skin, targets, groups, weights).points
+        return remade(surface, points, surface.triangles)
     points, triangles, labels = surface.points, surface.triangles, surface.labels
     planes = surface.planes
     groups = np.arange(surface.components) if groups is None else groups

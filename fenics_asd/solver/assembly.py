@@ -14,6 +14,7 @@ from fenics_asd.geometry.topology import members
 from fenics_asd.solver.creep import rigid_part
 from fenics_asd.solver.curvatures import Curvatures
 from fenics_asd.solver.forms import MU
+from fenics_asd.solver.grains import GrainMesh
 from fenics_asd.solver.kernels import Kernels, MeshData
 from fenics_asd.solver.mesh import MovingMesh, body_sums
 from fenics_asd.solver.packing import PackedForm
@@ -68,6 +69,9 @@ class Assembler:
         is_fixed = np.zeros((self.owned, forms.width), dtype=bool)
         is_fixed[:, :MU] = moving.fixed[nodes]
         is_fixed[:, -1] = is_line & bool(forms.flow.corner_energy)
+        self.grains = GrainMesh(kernels, data, self.dofs, nodes) if forms.grains else None
+        if self.grains:
+            is_fixed[:, MU:] = ~self.grains.is_on_surface[:, None]
         self._is_free = ~is_fixed[:, :MU]
         self._fixed = np.flatnonzero(is_fixed)
         """The unknowns that are zero, and have no equation."""
@@ -77,11 +81,14 @@ class Assembler:
             PackedForm(data.form(each), u)
             for each in (kernels.residual, kernels.sweep, kernels.volume_gradient)
         )
+        if self.grains:  # only now, as packing needs them zero
+            self.grains.load()
         self._jacobian, self._Z = data.form(kernels.jacobian), data.form(kernels.energy_matrix)
         self._latest_sweep: Sweep | None = None
         self._hold: Floats | None = None
         self._force = data.form(kernels.sliding_force)
         self._area_vectors = data.form(kernels.area_vectors)
+        self._boundary_vectors = data.form(kernels.boundary_vectors)
         self._known_force = data.form(kernels.known_force)
         self._stated_energy = data.form(kernels.stated_energy)
         self._integrals = {name: data.form(each) for name, each in kernels.integrals.items()}
@@ -117,11 +124,16 @@ class Assembler:
             self._hold = -self._free(self._known_force)[:, :MU]
         if guess is not None:
             areas = self._vector(self._area_vectors).copy()
+            if self.grains:
+                inner = ~self.grains.is_on_surface
+                areas[inner] = self._vector(self._boundary_vectors)[inner]
             self._normals = unit(areas[:, :MU]) * self._is_free
             normals = unit(self._normals) if self.moving.planes else self._normals
             known = np.zeros_like(normals) if self._hold is None else self._hold
             force = self._free(self._force)[:, :MU] - known
             held = force - np.vecdot(force, normals)[:, None] * normals
+            if self.grains:
+                self.grains.hold_along_lines(held, normals)
             if self._known_force:
                 held -= rigid_part(self.moving, self._own_nodes, known, normals, areas[:, MU])
             self._hold = known + (1 - sliding) * held
@@ -220,7 +232,7 @@ class Assembler:
         matrix.zeroEntries()
         petsc.assemble_matrix(matrix, self._jacobian)
         matrix.assemble()
-        if self.moving.planes:
+        if self.moving.planes or self.grains:
             self._hold_fixed(matrix)
 
     def _hold_fixed(self, matrix: PETSc.Mat) -> None:
@@ -228,6 +240,7 @@ class Assembler:
         diagonal = matrix.getDiagonal()
         kinds = diagonal.array.reshape(-1, self.forms.width)
         typical = self.moving.total(kinds.sum(axis=0)) / self.moving.vertex_count
+        typical[typical == 0] = 1  # with no free surface, no vertex has a μ
         diagonal.array[self._fixed] = typical[self._fixed % self.forms.width]
         rows = (self._fixed + matrix.getOwnershipRange()[0]).astype(PETSc.IntType)
         matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
@@ -250,7 +263,7 @@ class Assembler:
     def sweep(self) -> Sweep:
         """How the loaded displacement moves the surface along its normal."""
         if self._latest_sweep is None:
-            areas, swept, deposited = self._vector(self._sweep).T[:3].copy()
+            areas, swept, deposited, migrated = self._vector(self._sweep).T[:4].copy()
             *defects, total = self.moving.total(
                 [*body_sums(swept - deposited, self._bodies), deposited.sum()]
             )
@@ -258,7 +271,7 @@ class Assembler:
                 self.moving,
                 self.own_vertices,
                 areas,
-                swept / areas,
+                (swept + migrated) / areas,
                 np.array(defects),
                 float(total),
             )

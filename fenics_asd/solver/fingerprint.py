@@ -6,8 +6,9 @@ import numpy as np
 from mpi4py import MPI
 
 from fenics_asd.common.vectors import Floats, spiral
-from fenics_asd.flows.base import Flow, substrate_of
+from fenics_asd.flows.base import Flow, grains_of, substrate_of
 from fenics_asd.geometry.surface import Surface
+from fenics_asd.geometry.texture import Texture
 from fenics_asd.solver.assembly import Assembler
 from fenics_asd.solver.forms import MU
 from fenics_asd.solver.kernels import Kernels
@@ -43,6 +44,10 @@ def fingerprint(
         rows += [*assembler.residual()[order, MU:].T, assembler.constraints()]
     if substrate := substrate_of(flow):
         rows += [*np.c_[[substrate.sigma_for(flow.energy), substrate.line_mobility or 0.0]]]
+    if grains := grains_of(flow):
+        pairs, texture = np.c_[1:9, 2:10], Texture.random(np.arange(1, 10), 0)
+        rows += [grains.energies(flow.energy, texture, pairs)]
+        rows += [*np.c_[[grains.boundary_mobility, grains.boundary_diffusivity]]]
     if flow.corner_energy:
         rows += [*np.c_[list(astuple(flow.corner_energy))]]
     return [np.nan_to_num(row).tolist() for row in rows]

@@ -9,8 +9,9 @@ import ufl
 from dolfinx import fem
 from ufl.corealg.traversal import unique_pre_traversal
 
-from fenics_asd.flows import bending, scheme, wetting
-from fenics_asd.flows.base import Flow, substrate_of
+from fenics_asd.errors import InputError
+from fenics_asd.flows import bending, boundaries, scheme, wetting
+from fenics_asd.flows.base import Flow, grains_of, substrate_of
 from fenics_asd.flows.checking import CheckingMeasure, check_extras, check_law
 from fenics_asd.flows.step import Expr, Step
 
@@ -57,6 +58,13 @@ class StepForms:
         self._global_tests = [ufl.Coefficient(cell_space) for _ in flow.constraints]
         self.shape = shape = Shape(*(ufl.Coefficient(self.space) for _ in range(3)))
         self._test = ufl.TestFunction(self.space)
+        self.grains = grains = grains_of(flow)
+        self.axes = ufl.Coefficient(self.Z.ufl_function_space())
+        """Each triangle's turn from the sample's axes to its grain's."""
+        self.boundary_energy = ufl.Coefficient(cell_space)
+        """γ_b, which is zero on the free surface."""
+        dx = ufl.Measure("dx", mesh, metadata=_LUMPED)
+        self._on_boundaries = dx(boundaries.BOUNDARY)
 
         def constant(value: Any) -> fem.Constant:
             return fem.Constant(mesh, np.array(value, dtype=float))
@@ -78,11 +86,11 @@ class StepForms:
             displacement=d,
             normal=n,
             half_step_normal=half_step_normal,
-            gamma=flow.energy.ufl(n),
+            gamma=self._gamma(n),
             x=ufl.SpatialCoordinate(mesh),
             time=constant(0.0),
             dt=dt,
-            dx=ufl.Measure("dx", mesh, metadata=_LUMPED),
+            dx=dx(boundaries.FREE) if grains else dx,
             constant=constant,
             vertex_normal=_vector(shape.normal),
             mean_curvature=shape.normal[MU],
@@ -103,6 +111,8 @@ class StepForms:
         if substrate := substrate_of(flow):
             self._sigma = constant(substrate.sigma_for(flow.energy))
             self._drag = constant(1 / (substrate.line_mobility or np.inf))
+        if grains:
+            self._boundary_mobility = constant(grains.boundary_mobility)
         if corner := flow.corner_energy:
             self._rigidity = constant(corner.epsilon**2)
             self._H0 = constant(corner.spontaneous_curvature)
@@ -141,11 +151,18 @@ class StepForms:
         residual = law + scheme.chemical_potential(s, self._tension(change, u), self._omega)
         if self._sigma is not None:
             residual += wetting.wetting(s, self._sigma, self._drag, self._omega, self._guess)
+        if self.grains:
+            drag = boundaries.drag(s, self._boundary_mobility, self._omega)
+            residual -= (
+                drag + scheme.tension(s, self.Z, change, self._omega)
+            ) * self._on_boundaries
         if self._stiffness is not None:
             w, phi = u[self.width - 1], v[self.width - 1]
             residual += bending.stabilizer(s, change, self._omega, w, phi, self._rigidity)
         stated = [residual, *constraints, *self.integrals.values(), self.stated_energy]
         self.coefficients = {c for form in stated if form is not None for c in form.coefficients()}
+        if self.grains and self.coefficients & set(vars(self.shape).values()):
+            raise InputError("A law that uses curvatures or ν cannot have grains, which crease it.")
         self.uses_time = any(s.time in form.constants() for form in (residual, *constraints))
         return residual, constraints
 
@@ -163,7 +180,15 @@ class StepForms:
         )
         if self._sigma is not None:
             force += wetting.sliding_force(s, self._sigma, omega, guess)
+        if self.grains:
+            force += scheme.tension(s, self.Z, -guess, omega) * self._on_boundaries
         return force
+
+    def _gamma(self, p: Expr) -> Expr:
+        return self.flow.energy.ufl(self.axes * p if self.grains else p)
+
+    def _by_kind(self, free: Expr, boundary: Expr) -> Expr:
+        return ufl.conditional(self.boundary_energy > 0, boundary, free) if self.grains else free
 
     def _tension(self, change: Expr, unknowns: ufl.Coefficient) -> Expr:
         factor = self._factor
@@ -171,9 +196,10 @@ class StepForms:
             factor = ufl.replace(ufl.as_ufl(factor), {self.unknowns: unknowns})
         return scheme.tension(self.step, self.Z, change, self._omega, factor, self._stiffness)
 
-    def area_vectors(self) -> ufl.Form:
+    def area_vectors(self, on_boundaries: bool = False) -> ufl.Form:
         """For each vertex: ∫n, then its area."""
-        return (ufl.dot(self.step.normal, self._omega) + self.step.psi) * self.step.dx
+        dx = self._on_boundaries if on_boundaries else self.step.dx
+        return (ufl.dot(self.step.normal, self._omega) + self.step.psi) * dx
 
     def tension(self) -> ufl.Form:
         """For each vertex: the area's gradient, then the sum of its angles."""
@@ -182,12 +208,13 @@ class StepForms:
 
     def anisotropic_tension(self) -> ufl.Form:
         s = self.step
-        Z = scheme.energy_matrix(self.flow.energy, s.normal, 0)
+        Z = scheme.energy_matrix(self._gamma, s.normal, 0)
         return scheme.tension(s, Z, ufl.zero(3), self._omega) * s.dx
 
     def energy_matrix(self) -> ufl.Form:
         """For each triangle: Z_k."""
-        Z = scheme.energy_matrix(self.flow.energy, self.step.normal, self.k)
+        Z = scheme.energy_matrix(self._gamma, self.step.normal, self.k)
+        Z = self._by_kind(Z, self.boundary_energy * ufl.Identity(3))
         return self._per_cell(Z, self.Z.ufl_function_space())
 
     def cell_measures(self) -> ufl.Form:
@@ -199,7 +226,7 @@ class StepForms:
         values = [
             *(n[i] for i in range(3)),
             twice_area / 2,
-            self.step.gamma * twice_area / 2,
+            self._by_kind(self.step.gamma, self.boundary_energy) * twice_area / 2,
             clearance * twice_area / 6,
             # The smallest angle lies between the two longest edges.
             twice_area / ufl.sqrt(ufl.max_value(a * b, ufl.max_value(b * c, c * a))),
@@ -225,11 +252,15 @@ class StepForms:
         return ufl.derivative(swept, self.unknowns, self._test)
 
     def sweep(self) -> ufl.Form:
-        """For each vertex: its area, the volume that it sweeps, and the flux's share of that."""
+        """For each vertex: its area, the volume that it sweeps, and the flux's share of that.
+
+        What its boundaries sweep, which is no change of volume, comes last.
+        """
         s, v = self.step, self._test
         swept = ufl.dot(s.displacement, s.half_step_normal)
         deposited = 0 if self.flux is None else s.dt * self.flux
-        return (v[0] + swept * v[1] + deposited * v[2]) * s.dx
+        form = (v[0] + swept * v[1] + deposited * v[2]) * s.dx
+        return form + (v[0] + swept * v[3]) * self._on_boundaries if self.grains else form
 
 
 def _vector(function: Expr) -> Expr:

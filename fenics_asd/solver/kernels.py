@@ -2,11 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 import ufl
 from dolfinx import fem
 from mpi4py import MPI
 
 from fenics_asd.flows.base import Flow
+from fenics_asd.flows.boundaries import BOUNDARY, FREE
 from fenics_asd.solver.compiling import jit_options
 from fenics_asd.solver.forms import StepForms
 from fenics_asd.solver.mesh import MovingMesh
@@ -21,14 +23,24 @@ class Kernel:
         self._coefficients = form.coefficients()
         self._constants = {constant: constant for constant in form.constants()}
         self._has_line = bool(form.integrals_by_type("exterior_facet"))
+        numbers = {each.subdomain_id() for each in form.integrals_by_type("cell")}
+        self._kinds = [kind for kind in (FREE, BOUNDARY) if kind in numbers]
 
     def on(self, data: "MeshData") -> fem.Form:
-        line = {fem.IntegralType.exterior_facet: [(1, data.moving.contact_line)]}
+        subdomains = {}
+        if self._has_line:
+            subdomains[fem.IntegralType.exterior_facet] = [(1, data.moving.contact_line)]
+        if self._kinds:
+            is_free = data.moving.is_free
+            subdomains[fem.IntegralType.cell] = [
+                (kind, np.flatnonzero(is_free == (kind == FREE)).astype(np.int32))
+                for kind in self._kinds
+            ]
         return fem.create_form(
             self._compiled,
             [data.space(each) for each in self._spaces],
             data.moving.mesh,
-            line if self._has_line else {},
+            subdomains,
             {each: data[each] for each in self._coefficients},
             self._constants,
         )
@@ -85,6 +97,7 @@ class Kernels:
             self.area_vectors = compiled(
                 forms.area_vectors() if forms.corrects or is_curved else None
             )
+            self.boundary_vectors = compiled(forms.area_vectors(True) if forms.grains else None)
             self.tension = compiled(forms.tension() if is_curved else None)
             is_gaussian = forms.shape.gaussian in forms.coefficients
             self.anisotropic_tension = compiled(

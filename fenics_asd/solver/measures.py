@@ -9,6 +9,7 @@ from fenics_asd.common.vectors import Floats, Mask, norms
 from fenics_asd.flows.base import substrate_of
 from fenics_asd.geometry.bodies import count_bodies, endless_components
 from fenics_asd.geometry.planes import strays
+from fenics_asd.geometry.polycrystal import Polycrystal, grain_thickness
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.geometry.topology import members
 from fenics_asd.geometry.volume import cap_areas, cap_volumes, thickness
@@ -43,6 +44,9 @@ class Measures:
     scale: float
     """What a change of energy is compared with: the energy without the wetting."""
     area: float
+    """Of the free surface."""
+    whole_area: float
+    """With the grain boundaries."""
     volume: float
     volumes: Floats
     thickness: float
@@ -57,7 +61,7 @@ class Measures:
     """Whether a vertex has passed through a plane."""
     normals: Floats
     columns: dict[str, float]
-    """What the planes add to the history."""
+    """What the planes and the grains add to the history."""
 
     @property
     def compact_volumes(self) -> Floats:
@@ -79,6 +83,7 @@ class Measurer:
         counts = len(surface.triangles), surface.genus, *count_bodies(surface)
         self._census = Census(*counts, endless_components(surface))
         self._form, self._centre = data.form(kernels.cell_measures), kernels.forms.centre
+        self._grains = len(surface.numbers) if isinstance(surface, Polycrystal) else 0
         self._whole_floor, self._whole_boxes = 0.0, np.zeros(1 + moving.components)
         if moving.planes:
             self._rim_labels = moving.node_labels[moving.rim_nodes[:, 0]]
@@ -96,6 +101,9 @@ class Measurer:
         values = np.zeros((len(moving.cell_nodes), CELL_MEASURES))
         fem.assemble_vector(values.ravel(), self._form)
         areas, energies, volumes, *extremes = values[:, 3:].T
+        if self._grains:
+            boundary_area = float(moving.total(areas @ ~moving.is_free))
+            areas, volumes = areas * moving.is_free, volumes * moving.is_free
         if planes:
             shadows = areas * values[:, 2]
             heights = moving.mesh.geometry.x[moving.cell_nodes, 2]
@@ -110,15 +118,21 @@ class Measurer:
             capped, columns, strays = self._at_planes()
             volumes += capped + self._whole_boxes[1:]
         volume = float(volumes.sum() + self._whole_boxes[0])
-        relief = length = thickness(volume, area, planes)
         if planes.holds_film:
-            roughness = columns["roughness"] = self._roughness(heights, shadows)
-            relief = min(length, _ROUGH * roughness + _SMOOTH * length)
+            columns["roughness"] = self._roughness(heights, shadows)
+        if self._grains:
+            relief = length = grain_thickness(volume, area, boundary_area)
+            size = (6 / np.pi * abs(volume) / self._grains) ** (1 / 3)
+            columns |= {"grains": self._grains, "grain_size": size, "boundary_area": boundary_area}
+        else:
+            length = thickness(volume, area, planes)
+            relief = min(length, _ROUGH * columns.get("roughness", np.inf) + _SMOOTH * length)
         return Measures(
             census=self._census,
             energy=scale - self._sigma * columns.get("wetted_area", 0.0),
             scale=scale,
             area=area,
+            whole_area=area + columns.get("boundary_area", 0.0),
             volume=volume,
             volumes=volumes,
             thickness=length,

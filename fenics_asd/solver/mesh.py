@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from fenics_asd.common.vectors import Floats, Indices, rows
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.planes import BOTTOM, Rim
-from fenics_asd.geometry.surface import Surface, trusted_surface
+from fenics_asd.geometry.polycrystal import VOID, regions_of, remade
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.geometry.topology import half_edges
+from fenics_asd.remeshing.volumes import vertex_labels
 from fenics_asd.solver.forms import DOMAIN
 
 
@@ -28,7 +30,7 @@ class MovingMesh:
                 "Use fewer ranks, or a smaller mesh size."
             )
         self.comm = comm
-        self._triangles, self._all_labels = surface.triangles, surface.labels
+        self.first, self._all_labels = surface, surface.labels
         self.components, self.planes = surface.components, surface.planes
         self.mirrored_area = surface.area * 2 ** len({face // 2 for face in self.planes.faces})
         self.vertex_count = len(surface.points)
@@ -37,8 +39,9 @@ class MovingMesh:
         self.cell_nodes = geometry.dofmaps[0]
         self.vertices = np.array(geometry.input_global_indices)
         self.labels = surface.labels[self.cells]
-        self.node_labels = np.empty(len(self.vertices), dtype=np.int64)
-        self.node_labels[self.cell_nodes] = self.labels[:, None]
+        self.node_labels = vertex_labels(surface)[self.vertices]
+        self.regions = regions_of(surface)[self.cells]
+        self.is_free = self.regions[:, 1] == VOID
         self.owned = geometry.index_map().size_local
         self._gather_order = np.argsort(np.concatenate(comm.allgather(self.vertices[: self.owned])))
         self._gather_counts = np.array(comm.allgather(self.owned))
@@ -52,6 +55,7 @@ class MovingMesh:
         self._in_planes = self.mesh.geometry.x[self.fixed]
         ends = np.column_stack(half_edges(self.cell_nodes))
         sides = np.flatnonzero(self.fixed.any(axis=1)[ends].all(axis=1))
+        sides = sides[self.is_free[sides // 3]]  # a boundary's rim wets nothing, and closes nothing
         _, ours, theirs = np.intersect1d(
             self.vertices[ends[sides]] @ [self.vertex_count, 1],
             rim.ends @ [self.vertex_count, 1],
@@ -72,7 +76,7 @@ class MovingMesh:
 
     def surface_at(self, points: Floats) -> Surface:
         """With these points, in the surface's own order."""
-        surface = trusted_surface(points, self._triangles, planes=self.planes)
+        surface = remade(self.first, points, self.first.triangles)
         surface.labels = self._all_labels
         return surface
 
@@ -132,7 +136,14 @@ def _distributed(surface: Surface, comm: MPI.Comm) -> tuple[Mesh, Indices]:
 
     points = np.array_split(surface.points, comm.size)[comm.rank].copy()
     partitioner = stay if comm.size > 1 else None
-    mesh = create_mesh(comm, surface.triangles[cells], ufl.Mesh(DOMAIN), points, partitioner)
+    mesh = create_mesh(
+        comm,
+        surface.triangles[cells],
+        ufl.Mesh(DOMAIN),
+        points,
+        partitioner,
+        max_facet_to_cell_links=None,
+    )
     first = sum(comm.allgather(len(cells))[: comm.rank])
     return mesh, cells[mesh.topology.original_cell_index - first]
 

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from fenics_asd.common.vectors import TINY, Floats, Indices
+from fenics_asd.common.vectors import TINY, Floats, Indices, unit
 from fenics_asd.solver.forms import MU
 from fenics_asd.solver.options import PREFIXES
 from fenics_asd.solver.system import ScaledSystem
@@ -67,7 +67,7 @@ class Multigrid:
         diagonal = block.getDiagonal()
         products = np.vecdot(c, b) * diagonal.array_r
         block.destroy(), diagonal.destroy()
-        is_stable = (products > 0).all() and (
+        is_stable = ((products > 0) | ~c.any(axis=1)).all() and (
             not link or (np.vecdot(c, link.b) * link.n <= 0).all()
         )
         return not self._moving.largest([float(not is_stable)])[0]
@@ -101,7 +101,7 @@ class Multigrid:
         weights = coupling * abs(self._delta)
         if link:
             weights -= np.vecdot(c, link.b) / link.n
-        normals = c / np.sqrt(np.vecdot(c, c))[:, None]
+        normals = unit(c)
         rows = (S.getOwnershipRange()[0] // MU + np.arange(len(c))).astype(PETSc.IntType)[:, None]
         blocks = weights[:, None, None] * normals[:, :, None] * normals[:, None]
         S.setValuesBlockedRCV(rows, rows, blocks.reshape(len(c), -1), PETSc.InsertMode.ADD_VALUES)

@@ -8,7 +8,7 @@ from enum import Enum, auto
 import numpy as np
 from petsc4py import PETSc
 
-from fenics_asd.common.vectors import Floats
+from fenics_asd.common.vectors import TINY, Floats
 from fenics_asd.solver.acceleration import Extrapolator
 from fenics_asd.solver.assembly import Assembler
 from fenics_asd.solver.forms import MU
@@ -134,7 +134,10 @@ class Solves:
                 start[MU : system.vertex_size : system.width] = 0
         if not 0.01 < self._scaled_for / dt < 100:
             system.load(start)
-            self._stiffness = system.equilibrate(at_nodes) / math.sqrt(dt) or math.inf
+            self._stiffness = system.equilibrate(at_nodes) / math.sqrt(dt)
+            if grains := self._assembler.grains:
+                self._stiffness = max(self._stiffness, math.sqrt(grains.rate) / self._sizes[2])
+            self._stiffness = self._stiffness or math.inf
             if newton.multigrid and not self._scaled_for:
                 self._multigrid_suits = newton.multigrid.suits()
             newton.outdate()
@@ -184,7 +187,7 @@ class Solves:
         assembler.begin(0.0, 1.0, None)
         pull = force(0.0)
         normal = (force(size) - pull) / size
-        force(-np.vecdot(pull, normal) / np.vecdot(normal, normal))
+        force(-np.vecdot(pull, normal) / np.maximum(np.vecdot(normal, normal), TINY))
         return assembler.at_nodes()[:, MU]
 
     def close(self) -> None:

@@ -67,7 +67,7 @@ class Stepper:
         self._load_accepted(time, 1.0)
         self.measures = measures = self._measure()
         h = surface.mesh_size
-        sizes = np.sqrt(measures.area / (4 * np.pi)), self._energy_density / h, h
+        sizes = np.sqrt(measures.whole_area / (4 * np.pi)), self._energy_density / h, h
         self._solves = Solves(
             self._assembler, sizes, scheme.tolerance, self._is_balanced, experience or Experience()
         )
@@ -206,7 +206,8 @@ class Stepper:
             measures = self._measurer.measure()
         if measures is not self._evaluated_on:
             stabilizer, self._evaluated_on = self._scheme.stabilizer, measures
-            k = stabilizer.constant or stabilizer(measures.normals)
+            normals, grains = measures.normals, self._assembler.grains
+            k = stabilizer.constant or stabilizer(grains.in_crystal(normals) if grains else normals)
             self._assembler.update_energy_matrix(k)
 
     def _measure(self) -> Measures:
@@ -227,7 +228,7 @@ class Stepper:
 
     @property
     def _energy_density(self) -> float:
-        return self.measures.scale / self.measures.area
+        return self.measures.scale / self.measures.whole_area
 
     def columns(self, time: float, dt: float) -> dict[str, float]:
         """What the planes and the flow add to the history, after a step of this end and length."""
@@ -246,6 +247,7 @@ class Stepper:
             with np.errstate(all="ignore"):
                 rates = formula.evaluate(self.measures.normals, centres, time, fields)
             rates = np.where(np.isfinite(rates), rates, -np.inf)
+            rates[~self._moving.is_free] = np.inf
             if self._moving.largest([-rates.min(initial=0)])[0] > 0:
                 where = f"near {point_text(self._place_of(rates))} at t = {time:.6g}"
                 raise StepFailure(Fault.BAD_RATE, f"the {what} {formula} is not positive {where}")
@@ -284,7 +286,7 @@ class Stepper:
 
     def estimate_mu(self) -> None:
         """Set μ before any step is taken, from its own equation with d = 0."""
-        size = self._energy_density / self.measures.area**0.5
+        size = self._energy_density / self.measures.whole_area**0.5
         self.at_nodes[:, MU] = self._solves.estimate_mu(self.at_nodes, size)
 
     def gather(self, trial: Trial | None = None) -> tuple[Surface, Floats]:

@@ -91,7 +91,7 @@ class ScaledSystem:
             labels, np.column_stack([np.vecdot(gradient, steps), norms(gradient)]), len(defects)
         )
         removed, rates = self.moving.total(sums).T
-        shifts = (defects - removed) / rates
+        shifts = (defects - removed) / np.where(rates > 0, rates, np.inf)
         steps += unit(gradient) * np.where(abs(shifts) < most, shifts, 0)[labels, None]
         return bool((abs(shifts) < most).all())
 

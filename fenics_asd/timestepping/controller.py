@@ -43,9 +43,9 @@ class ControllerState:
     calm_steps: int = 0
     field_peaks: list[float] = field(default_factory=list)
 
-    def begin(self, edge_time: float) -> None:
-        """Choose the first step, given the natural time of a ball as small as an edge is long."""
-        self.proposal = min(_FIRST_STEP * self.natural_time, _MESH_STEP * edge_time)
+    def begin(self, whole_time: float, edge_time: float) -> None:
+        """Choose the first step, by the natural times of the sample and of a ball an edge wide."""
+        self.proposal = min(_FIRST_STEP * whole_time, _MESH_STEP * edge_time)
 
     def at_equilibrium(self, trial: Trial, tolerance: float, bends: bool) -> bool:
         """Whether the normal motion and the fall of energy have been negligible for some steps."""

@@ -13,7 +13,7 @@ def is_survey_due(trial: Trial, alarms: Alarms, gap_used: float, repairs: bool) 
     if alarms.star_shaped and now.clearance < 0.8 * tuning.STAR_SHAPED * now.thickness:
         return True
     return repairs and (
-        now.area < alarms.area
+        now.whole_area < alarms.area
         or now.smallest_sine < alarms.sine
         or now.shortest_edge < alarms.shortest
         or now.longest_edge > alarms.longest

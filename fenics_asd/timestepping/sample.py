@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 from fenics_asd.common.parallel import on_root
 from fenics_asd.common.vectors import Floats, point_text
-from fenics_asd.flows.base import Flow, has_plain_energy
+from fenics_asd.flows.base import Flow, grains_of, has_plain_energy
 from fenics_asd.geometry.bodies import holds_material
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.contact import Crossing, find_crossing
@@ -112,7 +112,7 @@ class Sample:
             iterations=run.iterations,
             event="; ".join(map(str, run.events)),
             genus=now.census.genus,
-            length=now.volume / now.area,
+            length=now.volume / now.area if now.area else np.nan,
             bodies=now.census.bodies,
             pores=now.census.pores,
             columns=self.stepper.columns(run.time, run.dt),
@@ -136,6 +136,8 @@ class Sample:
         is_due |= (
             bool(self.remesher.sizing.corner) and run.step % _STEPS_BETWEEN_CORNER_SURVEYS == 0
         )
+        # Any face may be about to vanish.
+        is_due |= self._settings.remesh and bool(grains_of(self.flow))
         if not (is_due or (may_be_last and self.crossing(trial))):
             return None
         gain = trial.before.energy - trial.after.energy

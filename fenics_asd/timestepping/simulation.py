@@ -33,7 +33,7 @@ from fenics_asd.timestepping.settings import TOLERANCE, Settings, end_time, outp
 from fenics_asd.timestepping.snapshot import Ending, Snapshot, first_snapshot
 from fenics_asd.timestepping.stall import StallWatch
 from fenics_asd.timestepping.state import State
-from fenics_asd.timestepping.time_scale import is_solvable, natural_time
+from fenics_asd.timestepping.time_scale import is_solvable, natural_times
 
 parallel.abort_on_uncaught_errors()
 
@@ -304,10 +304,12 @@ class Simulation:
         state, sample = self._run.controller, self._sample
         if not state.natural_time and (self._settings.dt == "auto" or end == math.inf):
             surface = sample.gather()[0]
-            search = partial(natural_time, surface, sample.kernels, self._stabilizer)
-            state.natural_time = parallel.on_root(self.comm, search)
+            search = partial(natural_times, surface, sample.kernels, self._stabilizer)
+            times = parallel.on_root(self.comm, search)
+            state.natural_time = max(times)
             if self._settings.dt == "auto":
-                state.begin(parallel.on_root(self.comm, partial(search, surface.mesh_size)))
+                of_edge = parallel.on_root(self.comm, partial(search, surface.mesh_size))
+                state.begin(min(times), min(of_edge))
 
 
 def _gathered(state: State) -> State:

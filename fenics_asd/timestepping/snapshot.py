@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import partial
 
 import numpy as np
 
 from fenics_asd.common.notices import working
 from fenics_asd.common.vectors import Floats
 from fenics_asd.errors import InputError
-from fenics_asd.flows.base import Flow, substrate_of
+from fenics_asd.flows.base import Flow, grains_of, substrate_of
 from fenics_asd.geometry.bodies import compact_volumes
 from fenics_asd.geometry.planes import Planes
+from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.preparation.first_surface import prepare
 from fenics_asd.preparation.substrates import on_substrate, without_substrate
@@ -30,9 +32,12 @@ from fenics_asd.timestepping.limits import (
     announce_ill_posedness,
     corner_width,
 )
+from fenics_asd.timestepping.polycrystals import oriented, require_fit
 from fenics_asd.timestepping.settings import Settings
 
 _BENDING = "the bending's w"
+_GRAIN_BLUR = 0.25
+"""Of an edge. Faces that are narrower vanish at once, so a polycrystal is known no better."""
 _MIN_RADIUS = 0.02
 """A shrinking body has vanished when its radius is below this fraction of the first thickness."""
 
@@ -89,7 +94,7 @@ class Snapshot:
 
 def make_remesher(flow: Flow, planes: Planes, sizing: Sizing, settings: Settings) -> Remesher:
     return Remesher(
-        _energy_of(flow),
+        energy_of(flow),
         replace(sizing, corner=corner_width(flow)),
         repairs=settings.remesh,
         cuts=not settings.stop_at_topology_change,
@@ -113,9 +118,11 @@ def tabled(values: Values, flow: Flow) -> Floats:
     return np.column_stack([values.motion, values.potential, *fields])
 
 
-def _energy_of(flow: Flow) -> Energy:
+def energy_of(flow: Flow) -> Energy:
     substrate = substrate_of(flow)
-    return Energy(flow.energy, substrate.sigma_for(flow.energy) if substrate else 0.0)
+    energy = Energy(flow.energy, substrate.sigma_for(flow.energy) if substrate else 0.0)
+    grains = grains_of(flow)
+    return replace(energy, boundary=partial(grains.energies, flow.energy)) if grains else energy
 
 
 @working("Preparing the surface")
@@ -126,11 +133,14 @@ def first_snapshot(given: Surface, flow: Flow, settings: Settings) -> Snapshot:
             "read_surface(...) or one of the functions in `shapes`."
         )
     limit = settings.max_triangles
+    given = oriented(given, flow)
     given = on_substrate(given) if substrate_of(flow) else without_substrate(given)
+    require_fit(given, flow)
     surface, sizing, events = prepare(
-        given, _energy_of(flow), settings.remesh, settings.merges, limit
+        given, energy_of(flow), settings.remesh, settings.merges, limit
     )
-    settings = settings.suited_to(sizing.voxel / surface.thickness)
+    blur = max(sizing.voxel, _GRAIN_BLUR * sizing.nominal * isinstance(surface, Polycrystal))
+    settings = settings.suited_to(blur / surface.thickness)
     announce_ill_posedness(flow, sizing.nominal)
     announce_false_mirrors(flow, surface.planes)
     remesher = make_remesher(flow, surface.planes, sizing, settings)

@@ -8,7 +8,9 @@ from scipy.spatial import ConvexHull
 
 from fenics_asd.common.vectors import spiral, unit
 from fenics_asd.energy.stabilizer.choice import Stabilizer
+from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.geometry.surface import Surface
+from fenics_asd.solver.grains import boundary_energies
 from fenics_asd.solver.kernels import Kernels
 from fenics_asd.solver.stepper import Stepper, initial_values
 from fenics_asd.solver.trial import Scheme, StepFailure
@@ -31,9 +33,21 @@ def natural_time(
     return _tried(surface, kernels, stabilizer, radius, time)[0]
 
 
+def natural_times(
+    surface: Surface, kernels: Kernels, stabilizer: Stabilizer, radius: float = 0.0
+) -> list[float]:
+    """That of the free surface, and that in which boundaries shrink a grain as visibly."""
+    times = [natural_time(surface, kernels, stabilizer, radius)] if surface.area else []
+    if (grains := kernels.forms.grains) and isinstance(surface, Polycrystal):
+        energies = boundary_energies(surface, kernels.forms.flow)
+        if rate := 2 * grains.boundary_mobility * energies.max():
+            times.append(NATURAL_MOTION * (radius or surface.thickness) ** 2 / rate)
+    return times
+
+
 def is_solvable(surface: Surface, kernels: Kernels, stabilizer: Stabilizer) -> bool:
     """False if every step that would move the ball fails, so that the natural time is a guess."""
-    return _tried(surface, kernels, stabilizer, 0.0, 0.0)[1]
+    return not surface.area or _tried(surface, kernels, stabilizer, 0.0, 0.0)[1]
 
 
 def _tried(

@@ -9,6 +9,7 @@ from fenics_asd.common.checks import positive
 from fenics_asd.common.vectors import Floats, Indices
 from fenics_asd.energy.crystal.miller import Miller
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.geometry.surface import Surface
 
 FACET_ANGLE = 5.0
@@ -37,8 +38,11 @@ class Families:
         return np.where(chords <= 2 * np.sin(np.radians(float(angle)) / 2), self.rows[nearest], -1)
 
     def shares(self, surface: Surface, angle: float = FACET_ANGLE) -> dict[Miller, float]:
-        rows = self.of(surface.normals, angle)
-        areas = np.bincount(rows + 1, surface.areas, len(self.names) + 1)[1:] / surface.area
+        if isinstance(surface, Polycrystal):
+            rows = np.where(surface.is_free, self.of(surface.crystal_normals, angle), -1)
+        else:
+            rows = self.of(surface.normals, angle)
+        areas = np.bincount(rows + 1, surface.areas, len(self.names) + 1)[1:] / (surface.area or 1)
         shares: dict[Miller, float] = {}
         for name, share in zip(self.names, areas.tolist(), strict=True):
             shares.setdefault(name, share)

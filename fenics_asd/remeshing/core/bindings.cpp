@@ -276,6 +276,7 @@ NB_MODULE(_fenics_asd_core, module) {  // NOLINT
       .def(
           "part_junctions", [](NamedMesh& m, double step) { return part_junctions(m, step); },
           Unlocked())
+      .def_ro("ruptures", &Mesh::ruptures)
       .def_ro("added_energy", &Mesh::added_energy);
 
   using Edits = With<Editor>;
@@ -335,6 +336,7 @@ NB_MODULE(_fenics_asd_core, module) {  // NOLINT
           Unlocked())
       .def(
           "blunt_wedges", [](Surgery& s) { s.blunt_wedges(); }, Unlocked())
+      .def("drop_grains", [](Surgery& s) { return s.drop_grains(); }, Unlocked())
       .def("contract",
            [](Surgery& s, const List& vertices) { return s.contract(s.mesh.living(vertices)); })
       .def_prop_ro("scars", [](const Surgery& s) { return s.scars(); });

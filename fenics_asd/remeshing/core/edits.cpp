@@ -164,16 +164,29 @@ bool Editor::flatten(int t, int a, int b) {
   return trial.collapse(tip, middle) && pay(edit, tip, needed, "collapsed");
 }
 
+// An edge between junctions that is below the floor, or would be gone in two more steps.
+bool Editor::is_shrinking(int a, int b) const {
+  const Mesh& m = mesh_;
+  const Vertex &one = m.vertices[a], &other = m.vertices[b];
+  const double length = m.length(a, b), loss = dot(unit(other.x - one.x), one.motion - other.motion);
+  return loss > 0 && length < std::max(aim_.floor, 2 * loss) &&
+         (m.is_junction(a) || one.planes != 0) && (m.is_junction(b) || other.planes != 0);
+}
+
+// Such an edge, if it is all that is left of a triple line or of a face's width.
+bool Editor::is_closing(const Side& side) const {
+  const int a = side.a, b = side.b;
+  return mesh_.has_boundaries && side.length < side.size / 2 && is_shrinking(a, b) &&
+         !may_slide(a, b, true) && !may_slide(b, a, true);
+}
+
 // A tube of three edges round, in a scar; or an edge between junctions that the flow is closing.
 bool Editor::may_change_topology(int a, int b) const {
   const Mesh& m = mesh_;
   const Vertex &one = m.vertices[a], &other = m.vertices[b];
-  if (m.is_junction(a) || m.is_junction(b)) {
-    const bool are_lines =
-        (m.is_junction(a) || one.planes != 0) && (m.is_junction(b) || other.planes != 0);
-    return are_lines && m.length(a, b) < aim_.floor &&
-           dot(other.x - one.x, other.motion - one.motion) < 0;
-  }
+  const bool is_on_boundary = m.is_junction(a) || m.is_junction(b) || !m.bounds(a, 0);
+  if (is_on_boundary && is_shrinking(a, b)) return true;
+  if (m.is_junction(a) || m.is_junction(b)) return false;
   if (!one.loose || !other.loose || m.length(a, b) > aim_.floor) return false;
   const Triangle& sheet = m.triangles[m.stars[a][0]];
   const double convexity = dot(m.normal(b) - m.normal(a), other.x - one.x);

@@ -56,6 +56,8 @@ class Editor {
   [[nodiscard]] bool is_feature(int v, const Spoke& spoke) const;
   [[nodiscard]] List features(int v) const;
   [[nodiscard]] bool may_slide(int v, int to, bool is_blurred) const;
+  [[nodiscard]] bool is_shrinking(int a, int b) const;
+  [[nodiscard]] bool is_closing(const Side& side) const;
   [[nodiscard]] bool may_change_topology(int a, int b) const;
   [[nodiscard]] Limits poor() const;
   bool place(int a, int b, bool crushed, Vec& best) const;

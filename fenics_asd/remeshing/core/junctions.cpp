@@ -109,6 +109,28 @@ int retreat(Mesh& mesh, Edit& edit, int v, const List& cell, double step) {
   return copy;
 }
 
+// The regions at a vertex that meet another one there, or a plane, in that point alone.
+List apart_at(const Mesh& mesh, int v) {
+  std::vector<std::pair<int, int>> met;  // a plane counts as a region below zero
+  for (const int t : mesh.stars[v]) {
+    const Triangle& own = mesh.triangles[t];
+    met.insert(met.end(), {{own.behind, own.front}, {own.front, own.behind}});
+    const unsigned beside = mesh.vertices[own.after(v)].planes | mesh.vertices[own.before(v)].planes;
+    for (int face = 0; face < 6; ++face) {
+      if (Planes::has(beside & mesh.vertices[v].planes, face))
+        met.insert(met.end(), {{own.behind, -1 - face}, {own.front, -1 - face}});
+    }
+  }
+  sort_unique(met);
+  List found;
+  for (const int region : mesh.regions_at(v)) {
+    const auto is_own = [region](const auto& pair) { return pair.first == region; };
+    if (std::count_if(met.begin(), met.end(), is_own) + 1 < count_regions(mesh, v))
+      found.push_back(region);
+  }
+  return found;
+}
+
 // Make the retreat that adds the least energy, if that is below `most`.
 int best_retreat(Mesh& mesh, Edit& edit, int v, double step, double most) {
   const std::vector<Cell> cells = cells_at(mesh, v);
@@ -117,9 +139,10 @@ int best_retreat(Mesh& mesh, Edit& edit, int v, double step, double most) {
                          [&](auto& c) { return c.region == cell.region; }) > 1;
   };
   const bool repeats = std::any_of(cells.begin(), cells.end(), is_repeated);
+  const List apart = apart_at(mesh, v);
   const Cell* best = nullptr;
   for (const Cell& cell : cells) {
-    if (repeats && !is_repeated(cell)) continue;
+    if (repeats ? !is_repeated(cell) : !apart.empty() && !holds(apart, cell.region)) continue;
     Edit trial(mesh);
     if (retreat(mesh, trial, v, cell.triangles, step) >= 0 && trial.added_energy() < most) {
       most = trial.added_energy(), best = &cell;
@@ -129,7 +152,8 @@ int best_retreat(Mesh& mesh, Edit& edit, int v, double step, double most) {
 }
 
 bool is_crowded(const Mesh& mesh, int v) {
-  return mesh.is_junction(v) && (count_regions(mesh, v) > 4 || most_sheets(mesh, v) > 3);
+  return count_regions(mesh, v) > 3 && mesh.is_junction(v) &&
+         (!apart_at(mesh, v).empty() || most_sheets(mesh, v) > 3);
 }
 
 }  // namespace
@@ -177,6 +201,7 @@ bool is_singular(const Mesh& mesh, int v) {
 }
 
 bool resolve(Mesh& mesh, Edit& edit, List vertices, double step) {
+  edit.mark_event();
   // Every retreat takes a cell off a vertex, so a few for each of its edges are enough.
   int left = 4 * count_of(vertices = mesh.widened(vertices));
   for (int i = 0; i < count_of(vertices); ++i) {
@@ -204,7 +229,7 @@ int part_junctions(Mesh& mesh, double step) {
   for (int v = 0, given = count_of(mesh.vertices); v < given; ++v) {
     if (!is_crowded(mesh, v)) continue;
     Edit edit(mesh);
-    count += resolve(mesh, edit, {v}, step) && edit.keep() ? 1 : 0;
+    count += best_retreat(mesh, edit, v, step, 0) >= 0 && resolve(mesh, edit, {v}, step) && edit.keep() ? 1 : 0;
   }
   return count;
 }

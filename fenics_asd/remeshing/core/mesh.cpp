@@ -11,7 +11,7 @@ void Mesh::connect() {
     Triangle& own = triangles[t];
     if (own.behind < own.front) std::swap(own.behind, own.front), std::swap(own.v[1], own.v[2]);
     own.area = area_vector(corners(t)), own.normal = unit(own.area);
-    link(t, true);
+    link(t, true), has_boundaries = has_boundaries || own.front != 0;
   }
   for (int v = 0; v < count_of(vertices); ++v) {
     for (int face = 0; face < 6; ++face) {
@@ -22,7 +22,7 @@ void Mesh::connect() {
         }
       }
     }
-    shares_.push_back(is_alive(v) ? Planes::share(vertices[v].planes) : 0);
+    shares_.push_back(euler_share(v));
   }
   refresh_tree();
 }
@@ -119,6 +119,15 @@ List Mesh::regions_at(int v) const {
   return found;
 }
 
+bool Mesh::bounds(int v, int region) const {
+  const auto is_own = [&](int t) { return triangles[t].bounds(region); };
+  return std::any_of(stars[v].begin(), stars[v].end(), is_own);
+}
+
+double Mesh::euler_share(int v) const {
+  return bounds(v, 0) ? Planes::share(vertices[v].planes) : 0;
+}
+
 bool Mesh::nudge(int v, const Vec& to, bool checked) {
   const auto put = [&](const Vec& place) {
     vertices[v].x = place;
@@ -128,6 +137,11 @@ bool Mesh::nudge(int v, const Vec& to, bool checked) {
     }
   };
   const Vec from = x(v);
+  for (const int t : has_boundaries ? stars[v] : List()) {  // a small face is soon turned over
+    const Triangle& own = triangles[t];
+    const Vec area = area_vector({to, x(own.after(v)), x(own.before(v))});
+    if (checked && dot(unit(area), own.normal) < tuning.alignment) return false;
+  }
   put(to);
   if (checked && !(is_inside(v) && !crosses_any(stars[v]))) return put(from), false;
   for (const int t : stars[v]) tree.widen(t, bounds(t));
@@ -157,7 +171,7 @@ Edit::Edit(Mesh& mesh)
 
 Edit::~Edit() {
   Mesh& m = mesh_;
-  --m.depth_;
+  if (--m.depth_ == 0) m.is_event_ = false;
   if (kept_) return;
   for (; count_of(m.changes_) > changes_; m.changes_.pop_back()) {
     const Mesh::Change& change = m.changes_.back();
@@ -352,28 +366,38 @@ bool Edit::keep(bool checked) {
 void Edit::record(const Vec& apex) {
   Mesh& m = mesh_;
   const auto debts = count_of(m.debts), changed = count_of(m.changed);
+  const double euler = m.added_euler;
   const int vertex =
       m.saved_.empty() ? m.triangles[m.changes_[0].triangle].v[0] : m.saved_[0].vertex;
   for (const Mesh::Change& change : m.changes_) {
     const Triangle& own = m.triangles[change.triangle];
     const double cone = change.sign * dot(change.corner - apex, own.area) / 3;
     for (const int region : {own.behind, own.front}) {
-      if (region == 0) continue;
+      if (region != 0 && (m.is_event_ || !m.has_boundaries)) continue;
       auto debt = std::find_if(m.debts.begin() + debts, m.debts.end(),
                                [region](const Debt& each) { return each.region == region; });
       if (debt == m.debts.end()) debt = m.debts.insert(debt, {vertex, region, 0});
       debt->volume += region == own.behind ? -cone : cone;
     }
-    m.added_euler -= change.sign / 2.0;
+    m.added_euler -= own.front == 0 ? change.sign / 2.0 : 0;
     for (const int v : own.v) {
       if (std::find(m.changed.begin() + changed, m.changed.end(), v) != m.changed.end()) continue;
-      const double share = m.is_alive(v) ? Planes::share(m.vertices[v].planes) : 0;
+      const double share = m.euler_share(v);
       m.added_euler += share - std::exchange(m.shares_[v], share);
       m.changed.push_back(v);
     }
   }
   m.added_energy += added_energy();
   const auto first = m.changed.begin() + changed;
+  if (m.is_event_ && std::abs(m.added_euler - euler) > 0.1) {
+    // Where a tube of void has closed, the grains around it meet. A neck leaves nothing.
+    const bool fills = m.added_euler > euler && m.is_alive(vertex) && m.is_junction(vertex);
+    Scar scar{m.x(vertex), fills ? 0 : 1, -1, false, {m.vertices[vertex].origin}, {first, m.changed.end()}, m.added_euler - euler, added_energy()};
+    for (int face = 0; face < 6; ++face) {
+      if (Planes::has(m.vertices[vertex].planes, face)) scar.plane = face;
+    }
+    m.ruptures.push_back(std::move(scar));
+  }
   const auto heir = std::find_if(first, m.changed.end(), [&](int v) { return m.is_alive(v); });
   for (auto v = first; v != m.changed.end() && heir != m.changed.end(); ++v) {
     if (!m.is_alive(*v) && m.vertices[*v].heir < 0) m.vertices[*v].heir = *heir;

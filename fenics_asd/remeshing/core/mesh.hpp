@@ -82,6 +82,16 @@ struct Debt {
   double volume;
 };
 
+// What was done at one place.
+struct Scar {
+  Vec place;
+  int region = 0;  // the one that gave way: 0 if material was added
+  int plane = -1;  // that the surface reached
+  bool is_fold = false;
+  List origins, vertices;  // the given vertices on either side, and those that are left there
+  double euler = 0, energy = 0;
+};
+
 class Mesh {
  public:
   std::vector<Vertex> vertices;
@@ -95,10 +105,12 @@ class Mesh {
   Tree tree;
   std::function<void()> poll;  // throws if the user has interrupted
 
-  // What the edits have done. The Euler number is that of the surface's share of its images.
+  // What the edits have done. The Euler number is the free surface's share of its images'.
   std::vector<Debt> debts;
   List changed;
   double added_energy = 0, added_euler = 0;
+  std::vector<Scar> ruptures;  // edits at junctions that have changed that number
+  bool has_boundaries = false;
 
   explicit Mesh(Tuning numbers) : tuning(std::move(numbers)) {}
   // Set up the stars and the planes from the vertices and the triangles' corners.
@@ -124,6 +136,7 @@ class Mesh {
   [[nodiscard]] Vec normal(int v) const { return unit(swelling(v, triangles[stars[v][0]].behind)); }
   [[nodiscard]] bool is_junction(int v) const;
   [[nodiscard]] List regions_at(int v) const;
+  [[nodiscard]] bool bounds(int v, int region) const;
   [[nodiscard]] bool is_inside(int v) const;
   [[nodiscard]] int heir_of(int v) const;
   // Move a vertex outside any edit, and keep no account of it. Refused if it would make a crossing.
@@ -145,12 +158,14 @@ class Mesh {
     Vertex state;
   };
   void link(int t, bool alive);
+  [[nodiscard]] double euler_share(int v) const;
 
   std::vector<Change> changes_;
   std::vector<Saved> saved_;
   std::vector<double> saved_attributes_, shares_;
   List spare_;
   int depth_ = 0, edits_ = 0;
+  bool is_event_ = false;
 };
 
 // A change that is taken back unless it is kept. One within another stands or falls with that.
@@ -170,6 +185,9 @@ class Edit {
   void remove(int t);
   // Make one vertex of two. Triangles that coincide become one or none. Says whether any did.
   bool merge(int v, int gone, const Vec& x);
+
+  // It changes which regions meet, as the flow was about to. Grains keep what it gives them.
+  void mark_event() { mesh_.is_event_ = true; }
 
   [[nodiscard]] double added_energy() const;
   // What the energy will have gained once the volume has been given back at this price.

@@ -43,7 +43,7 @@ Editor::Side Editor::side(int t, int a, int b) const {
 
 bool Editor::is_crushed(const Side& side, const Limits& limits) const {
   return side.length < limits.shortest * std::min(side.size, aim_.nominal) ||
-         (side.sine < limits.sine && side.length < 2 * limits.sine * side.longest);
+         (side.sine < limits.sine && side.length < 2 * limits.sine * side.longest) || is_closing(side);
 }
 
 bool Editor::is_spare(const Side& side) const {
@@ -61,7 +61,7 @@ List Editor::faulty(const Limits& limits) const {
     Side edge = side(t, own.v[0], own.v[1]);
     for (const int a : own.v) {
       const int b = own.after(a);
-      edge.length = mesh_.length(a, b),
+      edge.a = a, edge.b = b, edge.length = mesh_.length(a, b);
       edge.size = (mesh_.vertices[a].size + mesh_.vertices[b].size) / 2;
       if (edge.sine < limits.sine || is_crushed(edge, limits) ||
           edge.length > limits.longest * edge.size) {

@@ -23,6 +23,7 @@ struct Tuning {
   double rounds = get("ROUNDS"), holds = get("HOLDS"), parting = get("PARTING");
   double tube_radius = get("TUBE_RADIUS"), tube_balance = get("TUBE_BALANCE");
   double doubt = get("DOUBT"), speck = get("SPECK"), scar_wedge = get("SCAR_WEDGE");
+  double least_grain = get("LEAST_GRAIN");
   double thinnest = get("THINNEST"), scar_radius = get("SCAR_RADIUS");
 };
 

@@ -298,7 +298,8 @@ void Surgeon::heal(Scar& scar) {
     }
     const bool has_zipped = m.changed.size() > work.size();
     for (const int v : m.changed = m.widened(m.changed, 0)) {
-      m.vertices[v].loose = true, m.vertices[v].motion = {}, scar.vertices.push_back(v);
+      m.vertices[v].loose = true, scar.vertices.push_back(v);
+      if (!(scar.is_fold && m.is_junction(v))) m.vertices[v].motion = {};  // a face may be closing
     }
     for (const int v : work = m.widened(m.changed)) m.vertices[v].active = true;
     work = editor.improve(work);
@@ -316,7 +317,7 @@ void Surgeon::heal(Scar& scar) {
   drop_specks(scar);
   scar.vertices = m.widened(scar.vertices, 0);
   scar.euler += m.added_euler, scar.energy += m.added_energy;
-  scars_.push_back(scar);
+  scars_.push_back(scar), m.ruptures.clear();
 }
 
 // Scars that have grown together are one.
@@ -387,6 +388,36 @@ void Surgeon::blunt_wedges() {
       heal(scar);
     }
   }
+}
+
+int Surgeon::drop_grains() {
+  Mesh& m = mesh_;
+  const double unit_area = aim_.floor * aim_.floor, most = m.tuning.speck * unit_area;
+  const auto before = [&](int v) { return m.x(v) - m.vertices[v].motion; };
+  int count = 0;
+  for (int v = 0, given = count_of(m.vertices); v < given; ++v) {
+    for (const int region : m.regions_at(v)) {
+      List piece{v};
+      double area = region == 0 ? infinity : 0, loss = 0;
+      bool has_boundary = false;
+      for (int i = 0; i < count_of(piece) && area < most; ++i) {
+        for (const int t : m.stars[piece[i]]) {
+          const Triangle& own = m.triangles[t];
+          if (!own.bounds(region)) continue;
+          const Vec was = area_vector({before(own.v[0]), before(own.v[1]), before(own.v[2])});
+          area += norm(own.area) / 3, loss += (norm(was) - norm(own.area)) / 3;
+          has_boundary = has_boundary || own.front != 0;
+          for (const int w : own.v) {
+            if (w < v) area = infinity;  // each piece is judged from its first vertex
+            if (!holds(piece, w)) piece.push_back(w);
+          }
+        }
+      }
+      const bool is_gone = loss > 0 && area < std::max(m.tuning.least_grain * unit_area, 2 * loss);
+      count += area < most && has_boundary && is_gone && contract(piece) ? 1 : 0;
+    }
+  }
+  return count;
 }
 
 bool Surgeon::contract(const List& vertices) {

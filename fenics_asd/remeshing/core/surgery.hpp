@@ -6,16 +6,6 @@
 
 namespace asd {
 
-// What was done at one place.
-struct Scar {
-  Vec place;
-  int region = 0;  // the one that gave way: 0 if material was added
-  int plane = -1;  // that the surface reached
-  bool is_fold = false;
-  List origins, vertices;  // the given vertices on either side, and those that are left there
-  double euler = 0, energy = 0;
-};
-
 // Where a step took the surface through itself or through a plane.
 struct Contact {
   int a, b;  // a vertex on either side
@@ -41,6 +31,8 @@ class Surgeon {
   void cut_tubes(const std::vector<Gap>& gaps, double width);
   // Fill the tips of crevices, and blunt blades.
   void blunt_wedges();
+  // Contract the grains, or pieces of one, that have shrunk too far to keep. Gives their number.
+  int drop_grains();
   // Draw vertices together into one, so that whatever they alone bound vanishes.
   bool contract(const List& vertices);
 
@@ -74,7 +66,7 @@ class Surgeon {
 };
 
 // Move the vertices around each edit along their normals, until each region has its volume back.
-// Gives what is still missing, over the volume that was moved.
+// Gives what the material as a whole still lacks.
 double give_back(Mesh& mesh);
 
 }  // namespace asd

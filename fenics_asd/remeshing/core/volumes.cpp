@@ -22,11 +22,6 @@ struct Payer {
   std::vector<Term> terms;
 };
 
-bool bounds(const Mesh& mesh, int v, int region) {
-  const auto is_own = [&](int t) { return mesh.triangles[t].bounds(region); };
-  return std::any_of(mesh.stars[v].begin(), mesh.stars[v].end(), is_own);
-}
-
 double longest_edge(const Mesh& mesh, int v) {
   double longest = 0;
   for (const int t : mesh.stars[v])
@@ -34,10 +29,29 @@ double longest_edge(const Mesh& mesh, int v) {
   return longest;
 }
 
-// One for each living vertex and region. What is owed to something that has vanished goes to its
-// nearest neighbour. A debt of zero stays, since round-off decides whether a flat edit has one.
-std::vector<Debt> gathered(const Mesh& mesh) {
-  std::vector<Debt> debts = mesh.debts, found;
+// The nearest vertex that bounds a region, or -1.
+int nearest_of(const Mesh& mesh, const Vertex& from, int region) {
+  int found = -1;
+  for (double radius = from.size; found < 0 && std::isnormal(radius * radius); radius *= 2) {
+    double least = infinity;
+    const List near = triangles_near(mesh, from.x, radius);
+    for (const int t : near) {
+      for (const int v : mesh.triangles[t].v) {
+        const double distance = norm(mesh.x(v) - from.x);
+        if (mesh.triangles[t].bounds(region) && distance < least) least = distance, found = v;
+      }
+    }
+    if (region != 0 || count_of(near) == mesh.count()) break;  // a grain may have vanished
+  }
+  return found;
+}
+
+// Of the void, or of the grains: one for each region and vertex that now bounds it. A debt of zero
+// stays, since round-off decides whether a flat edit has one.
+std::vector<Debt> gathered(const Mesh& mesh, bool of_void, double& unpaid) {
+  std::vector<Debt> debts, found;
+  std::copy_if(mesh.debts.begin(), mesh.debts.end(), std::back_inserter(debts),
+               [of_void](const Debt& debt) { return (debt.region == 0) == of_void; });
   for (Debt& debt : debts) debt.vertex = mesh.heir_of(debt.vertex);
   const auto key = [](const Debt& debt) { return Pair(debt.vertex, debt.region); };
   std::stable_sort(debts.begin(), debts.end(), [&](auto& a, auto& b) { return key(a) < key(b); });
@@ -48,28 +62,10 @@ std::vector<Debt> gathered(const Mesh& mesh) {
   }
   debts.clear();
   for (Debt debt : found) {
-    for (double radius = mesh.vertices[debt.vertex].size; !mesh.is_alive(debt.vertex);
-         radius *= 2) {
-      const Vec from = mesh.x(debt.vertex);
-      double least = infinity;
-      for (const int t : triangles_near(mesh, from, radius)) {
-        for (const int v : mesh.triangles[t].v) {
-          if (norm(mesh.x(v) - from) < least) least = norm(mesh.x(v) - from), debt.vertex = v;
-        }
-      }
-      if (!std::isnormal(radius * radius)) break;
-    }
-    if (!mesh.is_alive(debt.vertex)) continue;
-    if (!bounds(mesh, debt.vertex, debt.region)) {
-      const List near = mesh.widened({debt.vertex}, 2);
-      const auto own = std::find_if(near.begin(), near.end(),
-                                    [&](int v) { return bounds(mesh, v, debt.region); });
-      debt =
-          own != near.end()
-              ? Debt{*own, debt.region, debt.volume}
-              : Debt{debt.vertex, mesh.triangles[mesh.stars[debt.vertex][0]].behind, debt.volume};
-    }
-    debts.push_back(debt);
+    if (!mesh.bounds(debt.vertex, debt.region))
+      debt.vertex = nearest_of(mesh, mesh.vertices[debt.vertex], debt.region);
+    if (debt.vertex < 0) unpaid += debt.volume;
+    if (debt.vertex >= 0) debts.push_back(debt);
   }
   return debts;
 }
@@ -81,7 +77,7 @@ class Plan {
   std::vector<Payer> payers;
   List account_of_debt;
 
-  Plan(const Mesh& mesh, const std::vector<Debt>& debts, const std::vector<double>& reaches)
+  Plan(const Mesh& mesh, const std::vector<Debt>& debts, const std::vector<double>& reaches, bool of_void)
       : groups_(count_of(mesh.vertices)) {
     std::vector<double> left(mesh.vertices.size()), whole(mesh.vertices.size());
     std::priority_queue<std::pair<double, int>> queue;
@@ -95,6 +91,7 @@ class Plan {
       queue.pop();
       if (rest < left[v]) continue;
       for (const int t : mesh.stars[v]) {
+        if (of_void && mesh.triangles[t].front != 0) continue;
         for (const int to : {mesh.triangles[t].after(v), mesh.triangles[t].before(v)}) {
           offer(to, rest - mesh.length(v, to), whole[v]);
           if (left[to] > 0) groups_.join(v, to);
@@ -109,7 +106,7 @@ class Plan {
       for (const int t : mesh.stars[v]) area += norm(mesh.triangles[t].area) / 3;
       payer.weight /= area;
       for (const int region : mesh.regions_at(v)) {
-        if (region != 0) payer.terms.push_back({account(v, region), mesh.swelling(v, region)});
+        if ((region == 0) == of_void) payer.terms.push_back({account(v, region), mesh.swelling(v, region)});
       }
     }
     for (const Debt& debt : debts) {
@@ -168,16 +165,15 @@ class Plan {
   std::map<Pair, int> numbers_;
 };
 
-}  // namespace
-
-double give_back(Mesh& mesh) {
-  const std::vector<Debt> debts = gathered(mesh);
+double pay(Mesh& mesh, bool of_void) {
+  double unpaid = 0;
+  const std::vector<Debt> debts = gathered(mesh, of_void, unpaid);
   std::vector<double> reaches;
   reaches.reserve(debts.size());
   for (const Debt& debt : debts)
     reaches.push_back(mesh.tuning.scar_radius * longest_edge(mesh, debt.vertex));
   // Spread each debt widely enough that the motion stays low.
-  Plan plan(mesh, debts, reaches);
+  Plan plan(mesh, debts, reaches, of_void);
   for (int round = 0; round < mesh.tuning.rounds; ++round) {
     const std::vector<Vec> moves = plan.motions();
     std::vector<bool> is_high(plan.accounts.size());
@@ -188,7 +184,7 @@ double give_back(Mesh& mesh) {
     if (std::find(is_high.begin(), is_high.end(), true) == is_high.end()) break;
     for (int i = 0; i < count_of(debts); ++i)
       reaches[i] *= is_high[plan.account_of_debt[i]] ? 2 : 1;
-    plan = Plan(mesh, debts, reaches);
+    plan = Plan(mesh, debts, reaches, of_void);
   }
   // The volume is cubic in the motion, so Newton's method finishes it. A vertex that cannot move
   // leaves its share to the others.
@@ -207,15 +203,26 @@ double give_back(Mesh& mesh) {
       if (!mesh.nudge(v, from + share * moves[i], norm(moves[i]) > 1e-6 * payer.size))
         payer.weight = 0;
       if (payer.weight == 0) continue;
+      if (!of_void && mesh.bounds(v, 0))
+        mesh.debts.push_back({v, 0, -dot(mesh.swelling(v, 0), mesh.x(v) - from)});
       for (Term& term : payer.terms) {
         term.gradient = mesh.swelling(v, plan.accounts[term.account].region);
         plan.accounts[term.account].owed -= dot(term.gradient, mesh.x(v) - from);
       }
     }
-    missing = 0;
+    const double before = std::exchange(missing, 0);
     for (const Account& account : plan.accounts) missing += std::abs(account.owed);
     if (!has_moved || missing <= 1e-16 * scale) break;
+    if (!of_void && round > 0 && missing > before / 2) break;  // the rest is not to be had
   }
+  return missing + std::abs(unpaid);
+}
+
+}  // namespace
+
+double give_back(Mesh& mesh) {
+  if (mesh.has_boundaries) pay(mesh, false);
+  const double missing = pay(mesh, true);
   mesh.debts.clear(), mesh.changed.clear();
   return missing;
 }
