@@ -42,10 +42,14 @@ def _figures(result: "Result") -> list[tuple[str, str]]:
         energy += f" ({'; '.join(above)})"
     steps = "1 step" if final["step"] == 1 else f"{final['step']} steps"
     bodies = f" in {final['components']} separate surfaces" if final["components"] > 1 else ""
+    grains = []
+    if "boundary_area" in final:
+        grains = [("grains", f"{final['grains']}, of mean size {final['grain_size']:.6g}")]
     return [
         ("time", f"{final['time']:.10g} after {steps}"),
         ("energy", energy),
         ("volume", volume),
+        *grains,
         ("mesh", f"{final['triangles']} triangles{bodies}"),
         ("results", str(result.folder)),
     ]

@@ -10,6 +10,7 @@ from fenics_asd.cli.energy_options import (
     energy_from_arguments,
     substrate_from_arguments,
 )
+from fenics_asd.cli.grain_options import add_grain_options, grains_from_arguments
 from fenics_asd.cli.outcome import run_and_tell
 from fenics_asd.cli.report import add_unit_options
 from fenics_asd.cli.surface_options import (
@@ -80,6 +81,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=f"the Willmore flow keeps the {kept}",
         )
     add_substrate_options(parser, with_line=True)
+    add_grain_options(parser)
 
     add = parser.add_argument_group("steps and mesh").add_argument
     add("--dt", default="auto", help="the time step, or 'auto' (the default)")
@@ -143,8 +145,10 @@ def execute(args: argparse.Namespace) -> int:
     if not args.overwrite:
         on_root(comm, lambda: RunFolder.require_free(args.output))
     with together(comm):
+        grains = grains_from_arguments(args)
         energy = energy_from_arguments(args.energy, args)
         given = {key: getattr(args, key) for key in _COEFFICIENTS if getattr(args, key) is not None}
+        given |= {"grains": grains} if grains else {}
         substrate = substrate_from_arguments(args)
         flow = make_flow(args.flow, energy, given | ({"substrate": substrate} if substrate else {}))
     name, _, volume = args.surface.partition(":")
@@ -157,7 +161,7 @@ def execute(args: argparse.Namespace) -> int:
         surface = on_root(comm, lambda: between_walls(shape(), args.walls))
         surface.origin = Origin(args.surface, None, args.mesh_size)
     else:
-        surface = on_root(comm, lambda: surface_from_arguments(args.surface, args))
+        surface = on_root(comm, lambda: surface_from_arguments(args.surface, args, bool(grains)))
     return run_and_tell(
         lambda: evolve(
             surface,

@@ -77,7 +77,7 @@ def is_run_folder(text: str) -> bool:
     return Path(text, "summary.json").is_file()
 
 
-def surface_from_arguments(text: str, args: argparse.Namespace) -> "Surface":
+def surface_from_arguments(text: str, args: argparse.Namespace, grains: bool = False) -> "Surface":
     from fenics_asd.geometry import shapes
     from fenics_asd.geometry.surface import Origin
     from fenics_asd.preparation.reading import read_surface
@@ -94,7 +94,7 @@ def surface_from_arguments(text: str, args: argparse.Namespace) -> "Surface":
         return read_surface(text, max_triangles=limit, walls=args.walls, **options)
     image_arguments(args, text)
     if name == "spheres":
-        return _packing(Path(numbers), args, limit)
+        return _packing(Path(numbers), args, limit, grains)
     if name not in _SHAPES:
         raise InputError(f"{text} is neither a file nor a shape. SURFACE is {SURFACE_HELP}.")
     words = numbers.split(",") if colon or name != "sphere" else ["1"]
@@ -111,7 +111,7 @@ def surface_from_arguments(text: str, args: argparse.Namespace) -> "Surface":
     return surface
 
 
-def _packing(path: Path, args: argparse.Namespace, limit: int) -> "Surface":
+def _packing(path: Path, args: argparse.Namespace, limit: int, grains: bool) -> "Surface":
     from fenics_asd.common.files import checksum
     from fenics_asd.geometry import shapes
     from fenics_asd.geometry.io.packings import read_packing
@@ -123,10 +123,17 @@ def _packing(path: Path, args: argparse.Namespace, limit: int) -> "Surface":
         for note in notes:
             _log.info("%s: %s", path.name, note)
         surface = shapes.spheres(
-            scale * centres, scale * radii, args.mesh_size, max_triangles=limit, walls=args.walls
+            scale * centres,
+            scale * radii,
+            args.mesh_size,
+            max_triangles=limit,
+            walls=args.walls,
+            grains=grains,
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    surface.repairs = tuple(notes)
+    for note in surface.repairs:
+        _log.warning("%s: %s", path.name, note)
+    surface.repairs = (*notes, *surface.repairs)
     surface.origin = Origin(f"spheres:{path}", checksum(path), args.mesh_size, scale)
     return surface

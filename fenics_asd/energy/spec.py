@@ -52,12 +52,16 @@ def parse_energy(
     require_sane_length(text, "energy")
     if _is_one_file(text):
         return FacetEnergy(text, **crystal)
-    if crystal and not any(match["file"] for match in _NAMED.finditer(text)):
+    if crystal and not has_facet_table(text):
         raise InputError(
             f"The {' and '.join(crystal)} can only be given with a facet table, and {text:.60} "
             "has none. Leave that out, or give a table's file name."
         )
     return _sum(text, crystal, depth=0)
+
+
+def has_facet_table(text: str) -> bool:
+    return _is_one_file(text.strip()) or any(match["file"] for match in _NAMED.finditer(text))
 
 
 def as_energy(value: Any) -> SurfaceEnergy:

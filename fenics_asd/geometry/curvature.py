@@ -4,6 +4,7 @@ import numpy as np
 
 from fenics_asd.common.vectors import Floats, cross, norms, sum_by, unit
 from fenics_asd.geometry.planes import BOTTOM
+from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.geometry.topology import half_edges
 
@@ -14,6 +15,13 @@ _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 
 def curvatures(surface: Surface) -> tuple[Floats, Floats]:
     """The sum and the product of the principal curvatures: 2/R and 1/R² on a ball."""
+    if isinstance(surface, Polycrystal):  # those of its free surface, and zero elsewhere
+        both, own = (
+            np.zeros((2, len(surface.points))),
+            np.unique(surface.triangles[surface.is_free]),
+        )
+        both[:, own] = curvatures(surface.skin) if len(own) else 0
+        return both[0], both[1]
     count, rim = len(surface.points), surface.rim
     coordinates, sums = np.ascontiguousarray(surface.points.T), np.zeros((8, count))
     for start in range(0, len(surface.triangles), _BATCH):

@@ -14,11 +14,11 @@ from fenics_asd.common.files import replacing, sync
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.limits import MAX_TRIANGLES
 from fenics_asd.geometry.planes import NO_PLANES, Planes, Side
-from fenics_asd.geometry.surface import trusted_surface
+from fenics_asd.geometry.texture import Texture
 from fenics_asd.remeshing.events import Event, EventKind
 from fenics_asd.remeshing.sizing import Sizing
 from fenics_asd.remeshing.survey import Alarms
-from fenics_asd.run.frames import FrameSchedule
+from fenics_asd.run.frames import Frame, FrameSchedule
 from fenics_asd.run.record import InputRecord, Probe, RunRecord
 from fenics_asd.run.summary import FORMAT_VERSION, require_known_format
 from fenics_asd.timestepping.controller import ControllerState
@@ -61,6 +61,10 @@ def encode(snapshot: Snapshot, record: RunRecord) -> tuple[Stored, Stored]:
     """The arrays and the facts."""
     surface, run = snapshot.surface, snapshot.run
     arrays = {"points": surface.points, "triangles": surface.triangles, "values": snapshot.values}
+    if isinstance(surface, Polycrystal):
+        arrays["regions"] = surface.regions
+        if surface.texture:
+            arrays |= {"grains": surface.texture.grains, "angles": surface.texture.angles}
     return arrays | {"room": snapshot.alarms.gaps}, {
         "settings": _stored(snapshot.settings, _SETTINGS),
         "sizing": _stored(snapshot.sizing, _SIZING),
@@ -100,8 +104,10 @@ def decode(arrays: Stored, facts: Stored) -> tuple[Snapshot, RunRecord]:
     )
     box = facts.get("planes")
     planes = Planes(tuple(map(Side, box["sides"])), tuple(box["bounds"])) if box else NO_PLANES
+    texture = Texture(arrays["grains"], arrays["angles"]) if "angles" in arrays else None
+    frame = Frame(arrays["points"], arrays["triangles"], {}, planes, arrays.get("regions"), texture)
     snapshot = Snapshot(
-        surface=trusted_surface(arrays["points"], arrays["triangles"], planes=planes),
+        surface=frame.surface(),
         values=arrays["values"],
         settings=Settings(**_loaded(facts["settings"], _SETTINGS)),
         sizing=Sizing(**_loaded(facts["sizing"], _SIZING)),

@@ -17,13 +17,14 @@ from mpi4py import MPI
 from fenics_asd.common.checks import unit_name
 from fenics_asd.common.parallel import on_root, together, world
 from fenics_asd.errors import InputError, RunStopped
-from fenics_asd.flows.base import Flow
+from fenics_asd.flows.base import Flow, grains_of
 from fenics_asd.flows.catalogue import flow_name, flow_recipe
 from fenics_asd.geometry.limits import MAX_TRIANGLES
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.run.checkpoint import read_checkpoint
 from fenics_asd.run.folder import RunFolder
 from fenics_asd.run.frames import FrameSchedule, write_frame
+from fenics_asd.run.grain_table import GRAINS, is_grain_table
 from fenics_asd.run.history import history_row, history_type, read_history
 from fenics_asd.run.interrupts import deferred_signals
 from fenics_asd.run.progress import Progress
@@ -116,7 +117,15 @@ def evolve(
     )
 
     def create() -> RunFolder | None:
-        return None if output is None else RunFolder.create(Path(output), overwrite)
+        if output is None:
+            return None
+        if (
+            grains_of(flow)
+            and (table := Path(output, GRAINS)).exists()
+            and not is_grain_table(table)
+        ):
+            raise InputError(f"{table} is not a run's own, and would be in its way. Rename it.")
+        return RunFolder.create(Path(output), overwrite)
 
     with _opened(simulation.comm, create) as folder, simulation:
         recorder = Recorder(simulation, folder, record)
@@ -241,7 +250,7 @@ class _Run:
             recorder.checkpoint()
 
     def _finish(self, status: str, reason: str, message: str) -> Result:
-        state, energy = self._simulation.state, self._simulation.flow.energy
+        state, energy = self._simulation.state, self._recorder.energy
         recorder, surface = self._recorder, state.surface
         if status != "interrupted":  # so that resuming leaves the same frames as not stopping
             recorder.add_frame(state)

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from fenics_asd.common.files import PARTIAL, replacing, sync
-from fenics_asd.energy.base import SurfaceEnergy
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.polycrystal import Polycrystal
+from fenics_asd.remeshing.energies import Energy
 from fenics_asd.run import checkpoint
 from fenics_asd.run.frames import SERIES, frame_name, write_frame, write_series
+from fenics_asd.run.grain_table import GRAINS, append_grains, is_grain_table, rewind_grains
 from fenics_asd.run.history import COLUMNS, HISTORY, LATER_COLUMNS, history_row
 from fenics_asd.run.lock import locked
 from fenics_asd.run.record import RunRecord
@@ -97,6 +99,7 @@ class RunFolder:
         self._columns = lines[0].decode().strip().split(",") if rows else []
         (self.path / "frames").mkdir(exist_ok=True)
         write_series(self.path / SERIES, frame_times)
+        rewind_grains(self.path / GRAINS, frame_times)
         for index, file in _frames(self.path):
             if index >= len(frame_times):
                 file.unlink()
@@ -113,10 +116,13 @@ class RunFolder:
             self._append(self._columns)
         self._append([row.get(column, "nan") for column in self._columns])
 
-    def add_frame(self, state: State, energy: SurfaceEnergy, times: list[float]) -> None:
+    def add_frame(self, state: State, energy: Energy, times: list[float]) -> None:
         path = self.path / frame_name(len(times) - 1)
         write_frame(path, state, energy)
         self._unsynced.append(path)
+        if isinstance(state.surface, Polycrystal):
+            append_grains(self.path / GRAINS, state.time, state.surface)
+            self._unsynced.append(self.path / GRAINS)
         write_series(self.path / SERIES, times)
 
     def write_checkpoint(self, snapshot: Snapshot, record: RunRecord) -> None:
@@ -157,4 +163,6 @@ def _frames(path: Path) -> list[tuple[int, Path]]:
 
 def _own_files(path: Path) -> list[Path]:
     named = [path / name for name in _FILES if (path / name).exists()]
+    if is_grain_table(path / GRAINS):  # a table of orientations may have that name too
+        named.append(path / GRAINS)
     return named + [file for _, file in _frames(path)]

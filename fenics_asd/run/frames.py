@@ -10,14 +10,18 @@ import numpy as np
 
 from fenics_asd.common.files import replacing
 from fenics_asd.common.vectors import Floats, Indices, as_numbers
-from fenics_asd.energy.base import SurfaceEnergy
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.curvature import curvatures
-from fenics_asd.geometry.io.vtk_planes import add_planes, read_planes
+from fenics_asd.geometry.io.vtk_grains import read_regions, read_texture, region_arrays
+from fenics_asd.geometry.io.vtk_planes import read_planes
 from fenics_asd.geometry.io.vtk_xml import XmlFile
+from fenics_asd.geometry.io.writing import add_field_data
 from fenics_asd.geometry.planes import NO_PLANES, Planes
+from fenics_asd.geometry.polycrystal import Polycrystal, trusted_polycrystal
 from fenics_asd.geometry.surface import Surface, trusted_surface
-from fenics_asd.remeshing.events import ROUTINE
+from fenics_asd.geometry.texture import Texture
+from fenics_asd.remeshing.energies import Energy
+from fenics_asd.remeshing.events import AMONG_GRAINS, ROUTINE
 from fenics_asd.run.summary import PathLike, damaged, read_summary, run_folder
 from fenics_asd.timestepping.state import State
 
@@ -33,7 +37,8 @@ _TRAVEL_SPAN = 100
 class FrameSchedule:
     """Spends at most `budget` frames, half evenly in time and half as the surface moves.
 
-    The first and last states, requested times and changes of topology come on top of those.
+    The first and last states, requested times and changes of the free surface's topology come on
+    top of those.
     """
 
     budget: int
@@ -50,7 +55,8 @@ class FrameSchedule:
             slots * (self.times[-1] / end + 1e-9)
         ):
             return True
-        return any(each.kind not in ROUTINE for each in state.events) or self._has_travelled(state)
+        kinds = {each.kind for each in state.events}
+        return bool(kinds - {*ROUTINE, *AMONG_GRAINS}) or self._has_travelled(state)
 
     def note(self, state: State) -> None:
         self.travel_frames += self._has_travelled(state)
@@ -71,7 +77,7 @@ def frame_name(index: int) -> str:
     return f"frames/{index:06d}.vtu"
 
 
-def write_frame(path: Path, state: State, energy: SurfaceEnergy) -> None:
+def write_frame(path: Path, state: State, energy: Energy) -> None:
     import meshio
 
     surface = state.surface
@@ -81,15 +87,16 @@ def write_frame(path: Path, state: State, energy: SurfaceEnergy) -> None:
         [("triangle", surface.triangles.astype("int32"))],
         point_data={"mean_curvature": mean, "gaussian_curvature": gaussian, **state.point_data},
         cell_data={
-            "gamma": [energy(surface.normals)],
+            "gamma": [energy.densities(surface)],
             "body": [surface.labels.astype("int32")],
             "normal": [surface.normals.astype("float32")],
+            **{name: [values] for name, values in region_arrays(surface).items()},
         },
     )
     with replacing(path) as scratch:
         # Coordinates hardly compress, and trying takes ten times as long as writing.
         meshio.vtu.write(scratch, mesh, binary=True, compression=None)
-        add_planes(scratch, surface.planes)
+        add_field_data(scratch, surface)
 
 
 def write_series(path: Path, times: list[float]) -> None:
@@ -112,9 +119,19 @@ class Frame:
     triangles: Indices
     point_data: dict[str, Floats] = field(default_factory=dict)
     planes: Planes = NO_PLANES
+    regions: Indices | None = None
+    texture: Texture | None = None
+
+    @classmethod
+    def of(cls, surface: Surface) -> "Frame":
+        grains = (surface.regions, surface.texture) if isinstance(surface, Polycrystal) else ()
+        return cls(surface.points, surface.triangles, {}, surface.planes, *grains)
 
     def surface(self) -> Surface:
-        return trusted_surface(self.points, self.triangles, planes=self.planes)
+        if self.regions is None:
+            return trusted_surface(self.points, self.triangles, planes=self.planes)
+        parts = self.points, self.triangles, self.regions
+        return trusted_polycrystal(*parts, (), self.planes, self.texture)
 
 
 def list_frames(folder: PathLike) -> Timeline:
@@ -141,7 +158,8 @@ def read_frame(path: PathLike) -> Frame:
             each.attrib["Name"]: file.array(each, ".").astype(float).reshape(len(points))
             for each in file.root.iterfind(".//PointData/DataArray")
         }
-        return Frame(points, corners.reshape(-1, 3), data, read_planes(file))
+        grains = read_regions(file), read_texture(file)
+        return Frame(points, corners.reshape(-1, 3), data, read_planes(file), *grains)
     except Exception as error:  # XML, base64 and each compressor fail in their own ways
         raise damaged(Path(path), error) from error
 

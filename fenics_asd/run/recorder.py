@@ -13,6 +13,7 @@ from fenics_asd.run.folder import RunFolder
 from fenics_asd.run.record import RunRecord
 from fenics_asd.run.summary import FORMAT_VERSION, library_versions
 from fenics_asd.timestepping.simulation import Simulation, take_snapshot
+from fenics_asd.timestepping.snapshot import energy_of
 from fenics_asd.timestepping.state import State
 
 _log = logging.getLogger(__name__)
@@ -32,6 +33,7 @@ class Recorder:
         self._simulation, self._folder, self._record = simulation, folder, record
         start = take_snapshot(simulation)
         self.settings, self._planes = start.settings, start.surface.planes
+        self.energy = energy_of(simulation.flow)
         record.note_command()
         self.path = simulation.comm.bcast(folder and folder.path)
         self.failure: OSError | None = None
@@ -47,7 +49,7 @@ class Recorder:
                 self.failure = error
 
     def add_frame(self, state: State) -> None:
-        frames, energy = self._record.frames, self._simulation.flow.energy
+        frames, energy = self._record.frames, self.energy
         if self.path and state.step != frames.last_step:
             _ = state.surface
             frames.note(state)

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from fenics_asd.errors import InputError
-from fenics_asd.flows.base import Flow, substrate_of
+from fenics_asd.flows.base import Flow, grains_of, substrate_of
 from fenics_asd.flows.catalogue import flow_from_recipe, flow_name, flow_recipe
-from fenics_asd.remeshing.energies import Energy
+from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.run.record import Probe, RunRecord
 from fenics_asd.solver.fingerprint import agree, fingerprint
 from fenics_asd.solver.forms import width_of
-from fenics_asd.timestepping.snapshot import Snapshot
+from fenics_asd.timestepping.snapshot import Snapshot, energy_of
 
 
 def flow_to_resume(snapshot: Snapshot, record: RunRecord, flow: Flow | None, path: Path) -> Flow:
@@ -33,13 +33,14 @@ def flow_to_resume(snapshot: Snapshot, record: RunRecord, flow: Flow | None, pat
             f"The run has the fields {list(snapshot.fields)}, but this flow has "
             f"{list(flow.fields)}. Resume with the flow that started the run."
         )
-    has_terms = bool(substrate_of(flow)), width_of(flow)
-    if has_terms != (snapshot.surface.planes.has_substrate, snapshot.values.shape[1]):
+    surface = snapshot.surface
+    had = surface.planes.has_substrate, isinstance(surface, Polycrystal), snapshot.values.shape[1]
+    if (bool(substrate_of(flow)), bool(grains_of(flow)), width_of(flow)) != had:
         raise InputError(
             f"The run in {path} was started with another flow: this one differs in having a "
-            "substrate or bending. Pass the same one, or start a new run from final.vtu."
+            "substrate, grains or bending. Pass the same one, or start a new run from final.vtu."
         )
-    if not math.isclose(Energy(flow.energy).scale(snapshot.surface), snapshot.energy, rel_tol=1e-9):
+    if not math.isclose(energy_of(flow).scale(snapshot.surface), snapshot.energy, rel_tol=1e-9):
         raise InputError(
             f"This flow's energy is not the one that the run in {path} was started with. "
             "Pass that one, or start a new run from final.vtu."

@@ -1,6 +1,6 @@
 """The planes that close a surface, as the field data of a VTU file."""
 
-from pathlib import Path
+import numpy as np
 
 from fenics_asd.geometry.io.vtk_xml import XmlFile
 from fenics_asd.geometry.planes import NO_PLANES, Planes, Side
@@ -9,21 +9,11 @@ _KINDS = (Side.OPEN, Side.WALL, Side.SUBSTRATE, Side.BULK)
 """By the number that is stored."""
 
 
-def add_planes(path: Path, planes: Planes) -> None:
-    """To a file that meshio has written, which leaves field data out."""
+def plane_arrays(planes: Planes) -> dict[str, np.ndarray]:
     if not planes:
-        return
-    arrays = "".join(
-        f'<DataArray type="{kind}" Name="{name}" NumberOfTuples="6" format="ascii">'
-        f"{' '.join(map(repr, values))}</DataArray>\n"
-        for name, kind, values in (
-            ("plane_kinds", "Int32", map(_KINDS.index, planes.sides)),
-            ("plane_positions", "Float64", planes.bounds),
-        )
-    )
-    tag = b"<UnstructuredGrid>"
-    data = f"\n<FieldData>\n{arrays}</FieldData>".encode()
-    path.write_bytes(path.read_bytes().replace(tag, tag + data, 1))
+        return {}
+    kinds = np.array(list(map(_KINDS.index, planes.sides)), dtype=np.int32)
+    return {"plane_kinds": kinds, "plane_positions": np.array(planes.bounds, dtype=float)}
 
 
 def read_planes(file: XmlFile) -> Planes:

@@ -7,7 +7,8 @@ import numpy as np
 
 from fenics_asd.common.files import replacing, require_new
 from fenics_asd.errors import InputError
-from fenics_asd.geometry.io.vtk_planes import add_planes
+from fenics_asd.geometry.io.vtk_grains import orientation_arrays, region_arrays
+from fenics_asd.geometry.io.vtk_planes import plane_arrays
 from fenics_asd.geometry.surface import Surface
 
 _FORMATS = {
@@ -25,7 +26,7 @@ def write_surface(
 ) -> None:
     """As STL, PLY, OBJ, OFF, VTU or msh, by the suffix.
 
-    Only STL rounds, to single precision. Only VTU keeps the planes that close an open surface.
+    Only STL rounds, to single precision. Only VTU keeps grains, and the planes of an open surface.
     """
     import meshio
 
@@ -34,17 +35,36 @@ def write_surface(
         raise InputError(f"Cannot write {path}: end its name with one of {', '.join(_FORMATS)}.")
     require_new(path, overwrite)
     name, options = _FORMATS[path.suffix.lower()]
-    tags = [np.ones(len(surface.triangles), dtype=np.int32)]
+    cell_data = {key: [values] for key, values in region_arrays(surface).items()}
+    if cell_data and name != "vtu":
+        raise InputError(f"Cannot write {path}: only VTU can hold grains. End its name with .vtu.")
+    if name == "gmsh22":
+        tags = [np.ones(len(surface.triangles), dtype=np.int32)]
+        cell_data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
     mesh = meshio.Mesh(
         surface.points,
         [("triangle", surface.triangles.astype(np.int32))],
-        cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags} if name == "gmsh22" else None,
+        cell_data=cell_data,
     )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path, f".{os.urandom(4).hex()}") as scratch:
             meshio.write(scratch, mesh, name, **options)
             if name == "vtu":
-                add_planes(scratch, surface.planes)
+                add_field_data(scratch, surface)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+
+
+def add_field_data(path: Path, surface: Surface) -> None:
+    """To a VTU file that meshio has written, which leaves field data out."""
+    arrays = "".join(
+        f'<DataArray type="{values.dtype.name.title()}" Name="{name}" format="ascii" '
+        f'NumberOfTuples="{len(values)}" NumberOfComponents="{values[0].size}">'
+        f"{' '.join(map(repr, values.ravel().tolist()))}</DataArray>\n"
+        for name, values in (plane_arrays(surface.planes) | orientation_arrays(surface)).items()
+    )
+    if arrays:
+        tag = b"<UnstructuredGrid>"
+        data = f"\n<FieldData>\n{arrays}</FieldData>".encode()
+        path.write_bytes(path.read_bytes().replace(tag, tag + data, 1))
