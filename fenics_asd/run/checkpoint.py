@@ -14,6 +14,7 @@ from fenics_asd.common.files import replacing, sync
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.limits import MAX_TRIANGLES
 from fenics_asd.geometry.planes import NO_PLANES, Planes, Side
+from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.geometry.texture import Texture
 from fenics_asd.remeshing.events import Event, EventKind
 from fenics_asd.remeshing.sizing import Sizing
