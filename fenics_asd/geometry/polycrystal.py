@@ -241,7 +241,7 @@ class Polycrystal(Surface):
 
 def grain_thickness(volume: float, free_area: float, boundary_area: float) -> float:
     area = free_area + 2 * boundary_area
-    return min(3 * volume / area, area**0.5)
+    return float(min(3 * volume / area, area**0.5))
 
 
 def trusted_polycrystal(

@@ -40,7 +40,7 @@ def natural_times(
     times = [natural_time(surface, kernels, stabilizer, radius)] if surface.area else []
     if (grains := kernels.forms.grains) and isinstance(surface, Polycrystal):
         energies = boundary_energies(surface, kernels.forms.flow)
-        if rate := 2 * grains.boundary_mobility * energies.max():
+        if rate := 2 * grains.boundary_mobility * float(energies.max()):
             times.append(NATURAL_MOTION * (radius or surface.thickness) ** 2 / rate)
     return times
 
