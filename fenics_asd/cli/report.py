@@ -18,7 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--colour",
         "--color",
         metavar="BY",
-        help="plain (the default), orientation, body, facet, curvature, height, mu, or a field",
+        help="plain (the default), orientation, body, grain, facet, curvature, height, mu, "
+        "or a field",
     )
     add("--cutaway", metavar="PLANE", help="remove what lies before this plane: x, or x=0.5")
     add("--section", metavar="PLANE", help="draw only the material in this plane")

@@ -80,6 +80,10 @@ class Grains:
     def depends_on_angle(self) -> bool:
         return isinstance(self.grain_boundary, str)
 
+    def point_group(self, energy: SurfaceEnergy) -> Floats:
+        """(G, 3, 3): the crystal's symmetry."""
+        return point_group(self.symmetry)[1] if self.symmetry else symmetry_of(energy)
+
     def energies(self, energy: SurfaceEnergy, texture: Texture | None, pairs: Indices) -> Floats:
         """γ_b between each of (K, 2) pairs of grains."""
         if self.dihedral_angle is not None:
@@ -87,14 +91,14 @@ class Grains:
             return np.full(len(pairs), share * energy(spiral(2000)).mean())
         if not isinstance(self.grain_boundary, str):
             return np.full(len(pairs), self.grain_boundary)
-        group = point_group(self.symmetry)[1] if self.symmetry else symmetry_of(energy)
+        group = self.point_group(energy)
         angles = texture.misorientations(pairs, group) if texture else np.zeros(len(pairs))
         values = self._of_angles(angles)
         if not (is_fit := np.isfinite(values) & (values > 0)).all():
             (a, b), angle = pairs[is_fit.argmin()], angles[is_fit.argmin()]
             raise InputError(
-                f"The grain boundaries' energy {self.grain_boundary} is not positive between grains "
-                f"{a} and {b}, where theta = {angle:.4g}. Add a constant to it."
+                f"The grain boundaries' energy {self.grain_boundary} is not positive between "
+                f"grains {a} and {b}, where theta = {angle:.4g}. Add a constant to it."
             )
         return values
 

@@ -4,6 +4,8 @@ The hues are from Paul Tol's light scheme, which readers with any common colour 
 apart. None is dark, so that shading shows on all of them.
 """
 
+import math
+
 import numpy as np
 
 # Azimuth and elevation in degrees, off the axes and diagonals along which crystal facets line up.
@@ -33,6 +35,11 @@ KINDS = (
 """For bodies and families of facets, in turn."""
 ORIENTATIONS = ((0.98, 0.52, 0.34), (1.00, 0.96, 0.62), (0.42, 0.66, 1.00))
 """Of faces across x, y and z. A normal mixes them as n₁², n₂² and n₃², at full brightness."""
+CREASE, FLAT = math.cos(math.radians(32)), 0.02
+"""Between normals: the cosine at which shading breaks, and the angle below which they are alike."""
+SHADOW, SHADOW_WIDTH = 0.45, 0.03
+"""How dark a hollow gets; and how far a shadow reaches, as a share of the picture."""
+OUTLINE, GRAIN_LINE = 0.55, 0.35
 AMBIENT = 0.56
 # Direction times strength, in the viewer's axes: right, up, towards the viewer.
 LIGHTS = ((-0.25, 0.30, 0.27), (0.05, -0.03, 0.11))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fenics_asd.remeshing.events import AMONG_GRAINS, ROUTINE
 from fenics_asd.run.history import COLUMNS, History, event_clauses
 from fenics_asd.run.summary import keeps_volume, least_shape
 
@@ -16,11 +17,19 @@ EVENT_COLOURS = {
     **dict.fromkeys(("merged", "attached"), _JOINS),
     **dict.fromkeys(("hole closed", "pore sealed"), _CLOSES),
     **dict.fromkeys(("torn", "pores joined", "pore opened"), _OPENS),
-    "vanished": "#e69f00",
+    **dict.fromkeys(("vanished", "grain vanished"), "#e69f00"),
+    **dict.fromkeys(("face vanished", "face formed"), "#56b4e9"),
 }
 """From Okabe and Ito's palette for colour-blind readers, by what the event does."""
+MINOR_EVENTS = (*ROUTINE, *AMONG_GRAINS)
+"""Too many to be marked across a plot."""
 _TITLES = {"genus": "Handles", "contact_line": "Length of the contact line"}
 _TITLES |= {"wetted_area": "Wetted area", "roughness": "RMS roughness"}
+_TITLES |= {
+    "grains": "Grains",
+    "grain_size": "Mean grain size",
+    "boundary_area": "Boundaries' area",
+}
 
 
 @dataclass(frozen=True)

@@ -11,17 +11,22 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from fenics_asd.plotting import colours
-from fenics_asd.plotting.curves import EVENT_COLOURS, run_curves, run_events, suits_log_time
+from fenics_asd.plotting.curves import (
+    EVENT_COLOURS,
+    MINOR_EVENTS,
+    run_curves,
+    run_events,
+    suits_log_time,
+)
 from fenics_asd.plotting.keys import Key
 from fenics_asd.plotting.units import Units, suited
-from fenics_asd.remeshing.events import ROUTINE
 from fenics_asd.run.history import History
 
 _DPI = 128
 _COLUMNS = 6
 _INK, _LINE = colours.INK, "#2f6fba"
 # Heights and widths in pixels.
-_LABEL, _CURVES, _LEAST_WIDTH = 28, 360, 1000
+_PANEL, _LABEL, _CURVES, _LEAST_WIDTH = 300, 28, 360, 1000
 _STYLE = {
     "font.size": 9,
     "text.parse_math": False,  # labels are the user's text
@@ -46,7 +51,9 @@ def compose(
     """Rows of labelled images of one size, their key, and the curves of the run if it is given."""
     rows = math.ceil(len(panels) / _COLUMNS)
     columns = math.ceil(len(panels) / rows)
-    panel_width, panel_height = panels[0][1].size
+    # Larger images are finer ones: the lettering and the key grow with them.
+    fineness = max(round(max(panels[0][1].size) / _PANEL), 1)
+    panel_width, panel_height = (side / fineness for side in panels[0][1].size)
     pitch = max(panel_width, 10 * min(max(len(label) for label, _ in panels), 30))
     strip_width, key_width = columns * pitch, max(columns * pitch, key.size[0])
     strip_height = rows * (panel_height + _LABEL) + key.size[1]
@@ -55,7 +62,7 @@ def compose(
     margin = (width - strip_width + pitch - panel_width) // 2
 
     with matplotlib.style.context(["default", _STYLE]):
-        figure = Figure(figsize=(width / _DPI, height / _DPI), dpi=_DPI)
+        figure = Figure(figsize=(width / _DPI, height / _DPI), dpi=_DPI * fineness)
 
         def place(left: float, top: float, across: float, down: float) -> Axes:
             bottom = height - top - down
@@ -63,7 +70,8 @@ def compose(
 
         for number, (label, image) in enumerate(panels):
             row, column = divmod(number, columns)
-            axes = place(margin + column * pitch, row * (panel_height + _LABEL), *image.size)
+            corner = margin + column * pitch, row * (panel_height + _LABEL)
+            axes = place(*corner, panel_width, panel_height)
             axes.imshow(image, interpolation="none")
             axes.set_axis_off()
             axes.text(0.5, -4 / panel_height, label, ha="center", va="top", size=10,
@@ -82,7 +90,7 @@ def _plot_run(
     energy: Axes, volume: Axes, history: History, summary: dict[str, Any], units: Units
 ) -> None:
     curves, logarithmic = run_curves(history, summary), suits_log_time(history)
-    topology = [event for event in run_events(history) if event.kind not in ROUTINE]
+    topology = [event for event in run_events(history) if event.kind not in MINOR_EVENTS]
     size, word = suited(history["time"].max(initial=0), units.times)
     for key, axes in (("energy", energy), ("volume", volume)):
         if key not in curves:

@@ -34,12 +34,12 @@ class Key:
         """The width and the height that it needs, in pixels."""
         colouring = self.colouring
         if colouring.name == "orientation":
-            return _LEFT + _BALL + 50, _BALL + 30
+            return _LEFT + _BALL + (50 if colouring.symmetry is None else 160), _BALL + 30
         if colouring.name == "facet":
             return _LEFT + 4 * _SWATCH, 50 + 20 * math.ceil(len(self._swatches()) / 4)
         return _LEFT + (_RAMP + 50 if colouring.span else 0), 76
 
-    def draw(self, axes: Axes, width: int) -> None:
+    def draw(self, axes: Axes, width: float) -> None:
         """Into axes whose units are pixels."""
         middle = self.size[1] / 2
         axes.set(xlim=(0, width), ylim=(0, self.size[1]), autoscale_on=False)
@@ -90,18 +90,22 @@ class Key:
 
     def _draw_ball(self, axes: Axes, x: float, y: float) -> None:
         """A ball has every orientation once. A crystal's facets, or else the axes, are marked."""
-        directions, turn = spiral(3000), self.camera.axes
+        directions, turn = spiral(12_000), self.camera.axes
         corners = directions[ConvexHull(directions).simplices]
         paint = self.colouring.paint(unit(area_vectors(corners)), np.empty(0, dtype=np.int64))
-        ball = Scene(corners, paint, np.full(paint.shape, np.nan), np.zeros(len(paint), dtype=bool))
-        image = render(ball, Camera(turn, np.zeros(3), _BALL / 2 - 1, _BALL, _BALL))
+        ball = Scene.plain(corners, paint)
+        image = render(ball, Camera(turn, np.zeros(3), _BALL - 2, 2 * _BALL, 2 * _BALL))
         axes.imshow(
             image,
             extent=(x - _BALL / 2, x + _BALL / 2, y - _BALL / 2, y + _BALL / 2),
             aspect="auto",
         )
         normals, names = np.vstack([np.eye(3), -np.eye(3)]), ["x", "y", "z", "−x", "−y", "−z"]
-        if self.colouring.families:
+        if self.colouring.symmetry is not None:
+            axes.text(x - _BALL / 2 - 6, y, "a grain's direction\nalong z", ha="right", size=7.5)
+            seen = np.array([(0, 0, 1), (1, -1, 1), (0, -1, 1)])
+            normals, names = unit(seen), [f"[{plane_text(each)[1:-1]}]" for each in seen]
+        elif self.colouring.families:
             families = self.colouring.families.simplest_first()
             normals, names = families.normals, list(map(plane_text, families.planes))
         taken = np.empty((0, 2))

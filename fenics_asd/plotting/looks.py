@@ -8,7 +8,7 @@ from typing import Any, TypedDict
 import numpy as np
 from PIL import Image
 
-from fenics_asd.common.vectors import as_numbers
+from fenics_asd.common.vectors import Floats, as_numbers
 from fenics_asd.energy.base import required_families
 from fenics_asd.energy.crystal.families import Families
 from fenics_asd.energy.spec import as_energy
@@ -20,7 +20,7 @@ from fenics_asd.plotting.render import Camera, render
 from fenics_asd.plotting.scenes import Colouring, plate_under, scene_of, solid_of
 from fenics_asd.plotting.units import Units
 from fenics_asd.run.frames import Frame
-from fenics_asd.run.saved import saved_families
+from fenics_asd.run.saved import saved_families, saved_symmetry
 
 _FACE_ON = ("side", "front", "top")
 
@@ -42,6 +42,7 @@ class Look:
     plane: str | None
     is_section: bool
     families: Families | None
+    symmetry: Floats
     units: Units
 
     @classmethod
@@ -66,13 +67,24 @@ class Look:
         families = required_families(as_energy(energy)) if energy else saved_families(summary)
         units = Units.of(summary, more.get("length_unit"), more.get("time_unit"))
         plane, view = cutaway or section, (angles[0], angles[1])
-        return cls(str(colour), view, edges, size, plane, bool(section), families, units)
+        return cls(
+            str(colour),
+            view,
+            edges,
+            size,
+            plane,
+            bool(section),
+            families,
+            saved_symmetry(summary),
+            units,
+        )
 
     def drawn(
         self, frames: Callable[[], Iterable[tuple[str, Frame]]]
     ) -> tuple[list[tuple[str, Image.Image]], Key]:
         """The labelled images, and their key. `frames` is called anew for each pass over them."""
-        colouring = Colouring.of(self.colour, (frame for _, frame in frames()), self.families)
+        each = (frame for _, frame in frames())
+        colouring = Colouring.of(self.colour, each, self.families, self.symmetry)
         boxes, floor = [], None
         for _, frame in frames():
             points = solid_of(frame).points

@@ -58,8 +58,9 @@ def result_html(result: Any) -> str:
 
 
 def _portrait(surface: Surface, units: Units) -> tuple[Image.Image, Key]:
-    frame = Frame(surface.points, surface.triangles, planes=surface.planes)
-    scene = scene_of(frame, Colouring(), plate_under(surface.points, surface.planes))
+    frame = Frame.of(surface)
+    colouring = Colouring("plain" if frame.regions is None else "grain")
+    scene = scene_of(frame, colouring, plate_under(surface.points, surface.planes))
     camera = Camera.showing([scene.corners.reshape(-1, 3)], VIEW, 340)
     edges = len(surface.triangles) <= _MOST_TRIANGLES_WITH_EDGES
     return render(scene, camera, edges), Key(camera, Colouring(), units)

@@ -2,7 +2,8 @@
 
 The surfaces in a picture share one scale and one viewpoint. Every function takes these options:
 
-- `colour`: "plain", "orientation", "body", "facet", "curvature", "height", "mu", or a field's name;
+- `colour`: "plain", "orientation", "body", "grain", "facet", "curvature", "height", "mu", or a
+  field's name;
 - `view`: the azimuth and elevation of the viewer, in degrees; or "top", "front" or "side";
 - `edges`: whether to draw the mesh;
 - `size`: the longer side of each surface's image, in pixels;
@@ -49,7 +50,7 @@ def snapshots(
     colour: str = "plain",
     view: tuple[float, float] | str = colours.VIEW,
     edges: bool = False,
-    size: int = 300,
+    size: int = 600,
     **options: Unpack[Options],
 ) -> Path:
     """Save a strip of surfaces as PNG, PDF or SVG.
@@ -78,7 +79,7 @@ def overview(
     colour: str = "plain",
     view: tuple[float, float] | str = colours.VIEW,
     edges: bool = False,
-    size: int = 300,
+    size: int = 600,
     **options: Unpack[Options],
 ) -> Path:
     """Save a run's `snapshots` above its curves of energy and volume error."""
@@ -166,5 +167,5 @@ def _side_by_side(surfaces: Sequence[Any]) -> list[tuple[str, Frame]]:
         shift = -(surface.points.min(axis=0) + surface.points.max(axis=0)) / 2
         shift[2] *= not surface.planes
         moved = surface.transformed(shift=shift * (len(surfaces) > 1))
-        frames.append((str(label), Frame(moved.points, moved.triangles, planes=moved.planes)))
+        frames.append((str(label), Frame.of(moved)))
     return frames

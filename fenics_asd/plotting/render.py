@@ -8,29 +8,40 @@ from dataclasses import dataclass
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 
+from fenics_asd.common.vectors import area_vectors, unit
 from fenics_asd.plotting import colours
 
 _OVERSAMPLING = 2
+_SHADOW_PAIRS = 24
 _MARGIN = 0.03
 _BATCH_PIXELS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Loose triangles. Each array has a row for each."""
+    """Loose triangles. Each array has a row for each, and most then one for each corner."""
 
     corners: np.ndarray
+    normals: np.ndarray
     paint: np.ndarray
+    """Two colours. The second shows where the `margins` are negative."""
+    margins: np.ndarray
     levels: np.ndarray
-    """At the corners, on the colour scale from 0 to 1. Where they are NaN, the paint shows."""
+    """On the colour scale from 0 to 1. Where they are NaN, the paint shows."""
     has_edges: np.ndarray
+    grains: np.ndarray
+    """A line is drawn between different ones. 0 is none."""
 
     @classmethod
-    def plain(cls, corners: np.ndarray, colour: tuple[float, ...]) -> "Scene":
-        count = len(corners)
-        paint, levels = np.tile(colour, (count, 1)), np.full((count, 3), np.nan)
-        return cls(corners, paint, levels, np.zeros(count, dtype=bool))
+    def plain(cls, corners: np.ndarray, colour: np.ndarray | tuple[float, ...]) -> "Scene":
+        """Flat-shaded, in one colour or in one for each triangle."""
+        count, normals = len(corners), unit(area_vectors(corners))
+        paint = np.zeros((count, 2, 3)) + np.reshape(colour, (-1, 1, 3))
+        values = np.zeros((count, 3)), np.full((count, 3), np.nan)
+        flags = np.zeros(count, dtype=bool), np.zeros(count, dtype=np.int64)
+        return cls(corners, np.repeat(normals[:, None], 3, axis=1), paint, *values, *flags)
 
     def __add__(self, other: "Scene") -> "Scene":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -67,31 +78,65 @@ class Camera:
 
 
 def render(scene: Scene, camera: Camera, edges: bool = False) -> Image.Image:
-    """Flat-shaded, on white."""
+    """On white."""
     width, height = camera.width * _OVERSAMPLING, camera.height * _OVERSAMPLING
     zoom = camera.pixels_per_length * _OVERSAMPLING
     corners = (scene.corners - camera.centre) @ camera.axes.T * zoom
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    drawn = np.abs(normals[:, 2]) > 1e-9  # pixels², so free of the user's units
-    corners, normals = corners[drawn] * (1, -1, 1) + (width / 2, height / 2, 0), normals[drawn]
-    normals *= (np.sign(normals[:, 2]) / np.linalg.norm(normals, axis=1))[:, None]
-
+    facing = area_vectors(corners)[:, 2]
+    drawn = np.flatnonzero(np.abs(facing) > 1e-9)  # pixels², so free of the user's units
+    corners = corners[drawn] * (1, -1, 1) + (width / 2, height / 2, 0)
     owners, depth = _nearest_triangles(corners, width, height)
-    rows, columns = np.nonzero(owners >= 0)
+    rows, columns = np.nonzero(is_covered := owners >= 0)
     owner = owners[rows, columns]
-    paint = scene.paint[drawn][owner]
-    levels = _evaluate(_planes(corners, scene.levels[drawn])[owner], columns, rows)
-    paint[np.isfinite(levels)] = colours.ramp(levels[np.isfinite(levels)])
+    second, third = (
+        _evaluate(_planes(corners, np.tile(each, (len(drawn), 1)))[owner], columns, rows)
+        for each in np.eye(3)[1:]
+    )
+    weights, owner = np.column_stack([1 - second - third, second, third]).clip(0, 1), drawn[owner]
 
+    paint = scene.paint[owner, (np.vecdot(weights, scene.margins[owner]) < 0).astype(int)]
+    levels = np.vecdot(weights, scene.levels[owner])
+    paint[np.isfinite(levels)] = colours.ramp(levels[np.isfinite(levels)])
+    towards = (scene.normals @ camera.axes.T) * np.sign(facing)[:, None, None]
+    normals = unit(np.einsum("pc,pci->pi", weights, towards[owner]))
     light = colours.AMBIENT + (normals @ np.transpose(colours.LIGHTS)).clip(min=0).sum(axis=1)
-    light = light[owner]
+
+    thickness = max(round(max(width, height) / 900), 1)
+    grains = np.zeros_like(owners)
+    grains[rows, columns] = scene.grains[owner]
+    shade = 1 - colours.SHADOW * _hollows(depth, is_covered)
     # An outline wherever the depth jumps sets a near body off from one behind it.
-    light[_stands_out(depth, 12 * _OVERSAMPLING)[rows, columns]] *= 0.55
+    shade[_stands_out(depth, 0.04 * max(width, height), thickness)] *= colours.OUTLINE
+    shade[_stands_out(grains, 0, thickness)] = colours.GRAIN_LINE
+    light *= shade[rows, columns]
     if edges:
-        light[_stands_out(owners, 0)[rows, columns] & scene.has_edges[drawn][owner]] *= 0.6
+        light[_stands_out(owners, 0, 1)[rows, columns] & scene.has_edges[owner]] *= 0.6
     pixels = np.full((height, width, 3), 255, np.uint8)
     pixels[rows, columns] = (255 * paint * light[:, None]).clip(0, 255)
     return Image.fromarray(pixels).reduce(_OVERSAMPLING)
+
+
+def _hollows(depth: np.ndarray, is_covered: np.ndarray) -> np.ndarray:
+    """From 0 to 1: how far a pixel lies behind the middle of pairs of pixels around it.
+
+    That is zero on anything flat or convex, whatever its slope.
+    """
+    reach = colours.SHADOW_WIDTH * max(depth.shape)
+    step = max(int(reach / 8), 1)  # shadows are soft, and need few pixels
+    coarse = np.where(is_covered, depth, np.nan)[::step, ::step]
+    margin, total = int(2 * reach / step) + 2, np.zeros_like(coarse)
+    padded = np.pad(coarse, margin, constant_values=np.nan)
+    for k in range(_SHADOW_PAIRS):
+        radius = 2 * reach * (k + 1) / _SHADOW_PAIRS
+        dy, dx = (round(radius / step * part(2.4 * k)) for part in (np.sin, np.cos))
+        one, other = (
+            padded[margin + sign * dy :, margin + sign * dx :][: len(coarse), : coarse.shape[1]]
+            for sign in (1, -1)
+        )
+        total += np.nan_to_num(((one + other) / 2 - coarse) / radius).clip(0, 1)
+    image = Image.fromarray(ndimage.uniform_filter(total / _SHADOW_PAIRS, 3).astype(np.float32))
+    box = (0, 0, depth.shape[1] / step, depth.shape[0] / step)
+    return np.array(image.resize(depth.shape[::-1], Image.Resampling.BILINEAR, box))
 
 
 def _nearest_triangles(corners: np.ndarray, width: int, height: int) -> tuple[np.ndarray, ...]:
@@ -153,8 +198,6 @@ def _evaluate(planes: np.ndarray, columns: np.ndarray, rows: np.ndarray) -> np.n
     return planes[:, 0] * (columns + 0.5) + planes[:, 1] * (rows + 0.5) + planes[:, 2]
 
 
-def _stands_out(values: np.ndarray, step: float) -> np.ndarray:
-    """Where a pixel's value exceeds a neighbour's by more than `step`."""
-    padded = np.pad(values, 1, mode="edge")
-    neighbours = [padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]]
-    return values - np.minimum.reduce(neighbours) > step
+def _stands_out(values: np.ndarray, step: float, reach: int) -> np.ndarray:
+    """Where a pixel's value exceeds that of one within reach by more than `step`."""
+    return np.asarray(values - ndimage.minimum_filter(values, 2 * reach + 1) > step)

@@ -15,16 +15,18 @@ from typing import Any
 import numpy as np
 
 from fenics_asd.common.files import write_atomically
+from fenics_asd.common.vectors import unit
 from fenics_asd.energy.crystal.families import FACET_ANGLE, Families
 from fenics_asd.energy.crystal.miller import family_text, plane_text
 from fenics_asd.plotting import colours, curves
+from fenics_asd.plotting.grain_colours import POLES
 from fenics_asd.plotting.report_frames import pack_frames
 from fenics_asd.plotting.timeline import coarse_to_fine
 from fenics_asd.plotting.units import Units
 from fenics_asd.remeshing.events import ROUTINE
 from fenics_asd.run.frames import saved_surfaces
 from fenics_asd.run.history import History, read_history
-from fenics_asd.run.saved import saved_families
+from fenics_asd.run.saved import saved_families, saved_symmetry
 from fenics_asd.run.summary import PathLike, gap_text, least_shape, read_summary
 
 # With the limits on frames and curves, these keep any report under 15 MB.
@@ -43,7 +45,9 @@ def write_report(
     settings = summary.get("settings") or {}
     events = curves.run_events(history)
     families, units = saved_families(summary), Units.of(summary, length_unit, time_unit)
-    data = pack_frames(saved_surfaces(folder), families) | {
+    symmetry = saved_symmetry(summary)
+    data = pack_frames(saved_surfaces(folder), families, symmetry) | {
+        "poles": (unit(np.array(POLES, dtype=float)) @ symmetry).swapaxes(0, 1).tolist(),
         "units": {"length": units.lengths, "time": units.times},
         "facets": families and _facets(families.simplest_first()),
         "curves": {
@@ -58,6 +62,7 @@ def write_report(
         "eventCounts": Counter(_short(event.kind, 30) for event in events).most_common(20),
         "eventColours": curves.EVENT_COLOURS,
         "meshEvents": ROUTINE,
+        "minorEvents": curves.MINOR_EVENTS,
         "look": {
             "ramp": colours.RAMP,
             "kinds": colours.KINDS,
@@ -69,6 +74,10 @@ def write_report(
             "orientations": colours.ORIENTATIONS,
             "ambient": colours.AMBIENT,
             "lights": colours.LIGHTS,
+            "crease": colours.CREASE,
+            "flat": colours.FLAT,
+            "shadow": [colours.SHADOW, colours.SHADOW_WIDTH],
+            "lines": [colours.OUTLINE, colours.GRAIN_LINE],
             "view": colours.VIEW,
         },
     }
@@ -90,7 +99,15 @@ def write_report(
         script="\n".join(
             map(
                 _asset,
-                ("numbers.js", "painting.js", "viewer.js", "key.js", "charts.js", "report.js"),
+                (
+                    "numbers.js",
+                    "painting.js",
+                    "shading.js",
+                    "viewer.js",
+                    "key.js",
+                    "charts.js",
+                    "report.js",
+                ),
             )
         ),
     )
@@ -104,7 +121,8 @@ def _asset(name: str) -> str:
 
 def _notable(events: list[curves.Mark]) -> list[curves.Mark]:
     """Changes of topology first, then an even sample of the rest; in their own order."""
-    order = sorted(coarse_to_fine(len(events)), key=lambda i: events[i].kind in ROUTINE)
+    rank = [(each.kind in ROUTINE) + (each.kind in curves.MINOR_EVENTS) for each in events]
+    order = sorted(coarse_to_fine(len(events)), key=lambda i: rank[i])
     return [events[index] for index in sorted(order[:_MOST_EVENTS])]
 
 
@@ -127,6 +145,8 @@ def _figures(history: History, summary: dict[str, Any], units: Units) -> Iterato
     if "bodies" not in (history.dtype.names or ()) or np.isnan(last["bodies"]):
         yield "Bodies", f"{last['components']:,}"
         return
+    if "boundary_area" in (history.dtype.names or ()):
+        yield "Grains", f"{last['grains']:,.0f}"
     for name, column in (("Bodies", "bodies"), ("Pores", "pores"), ("Handles", "genus")):
         if last[column]:
             yield name, f"{last[column]:,.0f}"

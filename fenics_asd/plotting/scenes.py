@@ -1,7 +1,7 @@
 """From saved surfaces to coloured triangles: with their caps, their substrate and any cut."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,15 +11,18 @@ from fenics_asd.energy.crystal.families import Families
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.bodies import body_numbers
 from fenics_asd.geometry.caps import capped
+from fenics_asd.geometry.clipping import clipped
 from fenics_asd.geometry.curvature import curvatures
 from fenics_asd.geometry.planes import Planes, Side
+from fenics_asd.geometry.polycrystal import VOID, Polycrystal, trusted_polycrystal
 from fenics_asd.geometry.sections import Cut
-from fenics_asd.geometry.surface import Surface, trusted_surface
-from fenics_asd.plotting import colours
+from fenics_asd.geometry.surface import Surface
+from fenics_asd.plotting import colours, grain_colours
 from fenics_asd.plotting.render import Scene
+from fenics_asd.plotting.shading import corner_normals, kind_shares
 from fenics_asd.run.frames import Frame
 
-UNSCALED = ("plain", "orientation", "body", "facet")
+UNSCALED = ("plain", "orientation", "body", "facet", "grain")
 """The colours that are not read off a scale."""
 _BOX_FACES = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]]
 
@@ -30,20 +33,27 @@ class Colouring:
     span: tuple[float, float] | None = None
     """The ends of the scale, if it has one."""
     families: Families | None = None
+    symmetry: Floats | None = None
+    """Of the grains, if there are any. Their own orientations are then shown, not the surface's."""
 
     @classmethod
-    def of(cls, name: str, frames: Iterable[Frame], families: Families | None) -> "Colouring":
+    def of(
+        cls, name: str, frames: Iterable[Frame], families: Families | None, symmetry: Floats
+    ) -> "Colouring":
         if name == "facet" and not families:
             raise InputError(
                 "Colouring by facet needs a facet table: a run that has one, or `energy=`."
             )
         if name in UNSCALED:
-            return cls(name, None, families)
+            has_grains = any(frame.regions is not None for frame in frames)
+            if name == "grain" and not has_grains:
+                raise InputError("These surfaces have no grains: colour them by body instead.")
+            return cls(name, None, families, symmetry if has_grains else None)
         spans, known = [], {*UNSCALED, "curvature", "height"}
         for frame in frames:
             known |= frame.point_data.keys()
             if colours.is_drawable(values := values_of(frame, name)) and values is not None:
-                spans.append(colours.span(values, is_whole=name == "height"))
+                spans.append(colours.span(values[free_points(frame)], is_whole=name == "height"))
         if not spans:
             cause = "These surfaces carry no μ" if name == "mu" else f"Unknown colour {name!r}"
             raise InputError(f"{cause}: choose from {', '.join(sorted(known - {name}))}.")
@@ -54,14 +64,21 @@ class Colouring:
 
     def paint(self, normals: Floats, bodies: Indices) -> Floats:
         """Of each triangle, where there is no scale."""
+        if self.name == "orientation" and self.symmetry is not None:
+            return grain_colours.by_direction(normals, self.symmetry)
         if self.name == "orientation":
             mixed = normals**2 @ np.array(colours.ORIENTATIONS)
             return mixed / np.maximum(mixed.max(axis=1, keepdims=True), TINY)
         if self.name == "body":
             return colours.kinds(bodies)
-        if self.name == "facet" and self.families:
-            return colours.kinds(self.families.of(normals))
         return np.tile(colours.NEUTRAL if self.span else colours.PLAIN, (len(normals), 1))
+
+
+def free_points(frame: Frame) -> Indices | slice:
+    """Those at which μ and the curvatures mean something."""
+    if frame.regions is None or not (is_free := frame.regions[:, 1] == VOID).any():
+        return slice(None)
+    return np.unique(frame.triangles[is_free])
 
 
 def values_of(frame: Frame, name: str) -> Floats | None:
@@ -79,7 +96,7 @@ def solid_of(frame: Frame) -> Surface:
     for face in (face for face, side in enumerate(planes.sides) if side == Side.BULK):
         depth = 0.04 * diameter(frame.points) * (1 if face % 2 else -1)
         planes = planes.with_side(face, Side.BULK, box.bounds[face] + depth)
-    return trusted_surface(frame.points, frame.triangles, planes=planes).solid
+    return replace(frame, planes=planes).surface().solid
 
 
 def plate_under(corners: Floats, planes: Planes) -> Floats:
@@ -99,24 +116,44 @@ def scene_of(
     only_cut: bool = False,
 ) -> Scene:
     """`cut` has a plane, and whether to keep what lies below it."""
-    solid, count = solid_of(frame), len(frame.triangles)
-    points, triangles = solid.points, solid.triangles
-    is_cap = np.arange(len(triangles)) >= count
-    if cut:
-        points, triangles, is_cap = _cut_open(solid, frame.planes, *cut, only_cut)
-    bodies = triangles[:, 0]
-    if colouring.name == "body":
+    solid, surface = solid_of(frame), frame.surface()
+    if isinstance(surface, Polycrystal):
+        points, triangles, is_cap, grains = _outside_of(surface, cut, only_cut)
+    else:
+        points, triangles = solid.points, solid.triangles
+        is_cap = np.arange(len(triangles)) >= len(frame.triangles)
+        if cut:
+            points, triangles, is_cap = _cut_open(solid, frame.planes, *cut, only_cut)
+        grains = np.zeros(len(triangles), dtype=np.int64)
+    bodies, name = triangles[:, 0], colouring.name
+    if name == "body":
         bodies = body_numbers(solid)[KDTree(solid.points).query(points)[1]][bodies]
-    paint = colouring.paint(unit(area_vectors(points[triangles])), bodies)
-    if colouring.name != "body":
+    normals = unit(area_vectors(points[triangles]))
+    paint = colouring.paint(normals, bodies)
+    if name == "grain":
+        paint = grain_colours.by_number(grains)
+    elif name == "orientation" and grains.any() and colouring.symmetry is not None:
+        numbers, rows = np.unique(grains, return_inverse=True)
+        paint = grain_colours.by_orientation(numbers, frame.texture, colouring.symmetry)[rows]
+    elif name != "body":
         paint[is_cap] = colours.SECTION if only_cut else colours.CUT
-    levels = np.full(triangles.shape, np.nan)
-    values = values_of(frame, colouring.name) if colouring.span else None
+    scene = replace(Scene.plain(points[triangles], paint), has_edges=~is_cap, grains=grains)
+    free = triangles[~is_cap]
+    if len(free):
+        scene.normals[~is_cap] = corner_normals(points, free, grains[~is_cap])
+    if name == "facet" and colouring.families and len(free):
+        own = frame.texture.in_crystal(normals, grains) if frame.texture else normals
+        kinds, count = colouring.families.of(own[~is_cap]) + 1, len(colouring.families.names) + 1
+        shares = kind_shares(points, free, kinds, count)[free]
+        best = np.argsort(-shares.sum(axis=1), axis=1, kind="stable")[:, :2]
+        scene.paint[~is_cap] = colours.kinds(best.ravel() - 1).reshape(-1, 2, 3)
+        scene.margins[~is_cap] = np.take_along_axis(shares, best[:, None], 2) @ [1, -1]
+    values = values_of(frame, name) if colouring.span else None
     if colouring.span and values is not None and colours.is_drawable(values):
-        sources = KDTree(frame.points).query(points)[1] if cut or frame.planes else slice(None)
+        own = free_points(frame)
+        sources = KDTree(frame.points[own]).query(points)[1]
         low, high = colouring.span
-        levels[~is_cap] = ((values[sources] - low) / (high - low))[triangles[~is_cap]]
-    scene = Scene(points[triangles], paint, levels, has_edges=~is_cap)
+        scene.levels[~is_cap] = ((values[own][sources] - low) / (high - low))[free]
     if plate is None or not frame.planes.has_substrate:
         return scene
     if cut:
@@ -142,3 +179,24 @@ def _cut_open(
         plane = floor if planes.sides[face] == Side.BULK else planes
         is_cap |= (plane.depths(points[triangles], face) == 0).all(axis=1)
     return points, triangles, is_cap
+
+
+def _outside_of(
+    sample: Polycrystal, cut: tuple[Cut, bool] | None, only_cut: bool
+) -> tuple[Floats, Indices, Mask, Indices]:
+    """The free surface and each grain's caps; which are the caps; and each triangle's grain."""
+    if cut:
+        (plane, below), box = cut, sample.planes or Planes.around(sample.points)
+        planes = box.with_side(2 * plane.axis + below, Side.WALL, plane.position)
+        flush = 1e-12 * sample.diameter
+        points, triangles, parents = clipped(sample.points, sample.triangles, planes, flush)
+        if not len(triangles):
+            return sample.points, triangles, np.zeros(0, dtype=bool), parents
+        sample = trusted_polycrystal(points, triangles, sample.regions[parents], (), planes)
+    points, triangles, grains = sample.shells
+    is_cap = np.arange(len(triangles)) >= len(sample.triangles) + (~sample.is_free).sum()
+    is_seen = is_cap.copy()
+    is_seen[: len(sample.triangles)] = sample.is_free
+    if cut and only_cut:
+        is_seen = is_cap & (points[triangles, cut[0].axis] == cut[0].position).all(axis=1)
+    return points, triangles[is_seen], is_cap[is_seen], grains[is_seen]

@@ -6,7 +6,7 @@ import numpy as np
 
 from fenics_asd.common.vectors import Floats, Indices
 from fenics_asd.geometry import topology
-from fenics_asd.geometry.polycrystal import VOID, Polycrystal
+from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import Event, EventKind

@@ -8,6 +8,7 @@ from typing import Any
 
 from fenics_asd.common import views
 from fenics_asd.energy.base import families_of
+from fenics_asd.flows.base import grains_of
 from fenics_asd.flows.catalogue import added_terms
 from fenics_asd.run.folder import RunFolder
 from fenics_asd.run.record import RunRecord
@@ -90,6 +91,8 @@ class Recorder:
         }
         if families := families_of(flow.energy):
             summary["facets"] = families.stored()
+        if grains := grains_of(flow):
+            summary["symmetry"] = grains.point_group(flow.energy).round(12).ravel().tolist()
         self.write(lambda folder: folder.write_summary(summary))
         return summary
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from fenics_asd.common.vectors import Floats
 from fenics_asd.energy.base import SurfaceEnergy, required_families
 from fenics_asd.energy.crystal.families import FACET_ANGLE, Families
+from fenics_asd.energy.crystal.lattice import point_group
 from fenics_asd.energy.crystal.miller import Miller
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.surface import Surface
@@ -112,3 +113,8 @@ def open_run(folder: PathLike) -> SavedRun:
 
 def saved_families(summary: dict[str, Any]) -> Families | None:
     return Families.from_stored(summary.get("facets"))
+
+
+def saved_symmetry(summary: dict[str, Any]) -> Floats:
+    """(G, 3, 3): that of a polycrystal's grains, which is cubic unless the run says otherwise."""
+    return np.reshape(summary.get("symmetry") or point_group("cubic")[1], (-1, 3, 3))

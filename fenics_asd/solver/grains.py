@@ -62,7 +62,7 @@ class GrainMesh:
         return np.einsum("kij,kj->ki", self._axes, normals)
 
     def hold_along_lines(self, held: Floats, normals: Floats) -> None:
-        """Of a force along the surface, leave to triple lines their own part, and to points none."""
+        """Of a force along the surface, keep the part along a triple line; at a point, none."""
         chords = np.diff(self._moving.offsets[self._sides], axis=1)[:, 0] * self._signs[:, None]
         sums = self._sums.array.reshape(-1, self._sums.block_size)
         sums[:, :3] = sum_by(self._dofs, chords, len(sums))

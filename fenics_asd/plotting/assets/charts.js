@@ -18,7 +18,8 @@ function makeScale(values, logarithmic, from, to, padding) {
   const flat = high - low <= 1e-9 * Math.abs(high);
   const spare = flat ? 0.05 * Math.abs(high) || 1 : padding * (high - low);
   low -= spare, high += spare;
-  const step = Math.max(roundDown((high - low) / 2.2), logarithmic ? 1 : 0), ticks = [];
+  const isCount = padding > 0 && usable.every(Number.isInteger) && Math.max(...usable) < 1e6;
+  const step = Math.max(roundDown((high - low) / 2.2), logarithmic || isCount ? 1 : 0), ticks = [];
   for (let k = Math.ceil(low / step - 1e-9); k <= high / step + 1e-9; k++) ticks.push(back(k * step));
   if (logarithmic && ticks.length < 2) ticks.splice(0, 1, back(low), back(high));
   return {

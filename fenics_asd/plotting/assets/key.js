@@ -21,16 +21,21 @@ function drawAxes(context, axes, ink, x, y) {
 }
 
 // A ball has every orientation once. A crystal's facets, or else the axes, are marked on it.
-function drawBall(context, axes, { look, facets }, ink, x, y) {
+function drawBall(context, axes, { look, facets, poles }, hasGrains, ink, x, y) {
   const radius = 52;
   for (let row = -radius; row < radius; row += 2) {
     for (let column = -radius; column < radius; column += 2) {
       const right = (column + 1) / radius, up = -(row + 1) / radius, rest = 1 - right ** 2 - up ** 2;
       if (rest < 0) continue;
       const n = [0, 1, 2].map((k) => right * axes[0][k] + up * axes[1][k] + Math.sqrt(rest) * axes[2][k]);
-      context.fillStyle = cssColour(orientationColour(look, n));
+      context.fillStyle = cssColour(hasGrains ? directionColour(poles, n) : orientationColour(look, n));
       context.fillRect(x + column, y + row, 2, 2);
     }
+  }
+  if (hasGrains) {
+    pen(context, ink, 11);
+    context.fillText("direction along z", x, y - radius - 9);
+    facets = { normals: [[0, 0, 1], [0, -0.707, 0.707], [0.577, -0.577, 0.577]], planes: ["[001]", "[01̅1]", "[11̅1]"] };
   }
   const normals = facets?.normals ?? [1, -1].flatMap((s) => [[s, 0, 0], [0, s, 0], [0, 0, s]]);
   const names = facets?.planes ?? ["x", "y", "z", "−x", "−y", "−z"], taken = [];

@@ -8,17 +8,14 @@ function orientationColour({ orientations: [x, y, z] }, n) {
   return mixed.map((part) => part / brightest);
 }
 
-function facetOf(facets, normal) {
-  let best = Math.cos((facets.angle * Math.PI) / 180), row = -1;
-  for (let i = 0; i < facets.normals.length; i++) {
-    const cosine = dot(facets.normals[i], normal);
-    if (cosine >= best) best = cosine, row = facets.rows[i];
-  }
-  return row;
+// As in an inverse pole figure: by how near a crystal's direction is to each pole's family.
+function directionColour(poles, n) {
+  const angles = poles.map((family) => Math.acos(Math.min(Math.max(...family.map((pole) => Math.abs(dot(pole, n)))), 1)));
+  return angles.map((angle) => 0.3 + 0.7 * ((0.02 + Math.min(...angles)) / (0.02 + angle)) ** 1.4);
 }
 
-// `colour` is plain, orientation, body, facet, height, or the name of one of the frame's values.
-function paintFrame({ look, facets }, frame, points, triangles, colour) {
+// `colour` is plain, orientation, body, grain, facet, height, or the name of one of the frame's values.
+function paintFrame({ look }, frame, points, triangles, colour) {
   const count = points.length / 3, paints = new Float32Array(triangles.length);
   let scale = frame.values.find(({ name }) => name === colour);
   let levels = scale && decode(scale.levels, Uint8Array);
@@ -32,20 +29,21 @@ function paintFrame({ look, facets }, frame, points, triangles, colour) {
     scale = { span: [low, high].map((z) => frame.low[2] + z * frame.step) };
   }
   const bodies = colour === "body" && frame.bodies && decode(frame.bodies, Uint8Array);
-  const normalOf = (t) => {
-    const side = (corner) => [0, 1, 2].map((k) => points[k * count + triangles[t + corner]] - points[k * count + triangles[t]]);
-    const u = side(1), v = side(2);
-    const n = [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]];
-    const length = Math.hypot(...n) || 1;
-    return n.map((part) => part / length);
-  };
+  const regions = frame.regions && decode(frame.regions, Uint16Array), faces = faceNormals(points, triangles);
+  const table = regions && Object.hasOwn(frame.grainColours, colour) && decode(frame.grainColours[colour], Uint8Array);
+  const grainPaint = table && ((grain) => [0, 1, 2].map((k) => table[3 * grain + k] / 255));
   const paintOf = {
     plain: () => look.plain,
-    orientation: (t) => orientationColour(look, normalOf(t)),
-    facet: (t) => kindColour(look, facetOf(facets, normalOf(t))),
+    orientation: (t) => orientationColour(look, faces.normals.subarray(t, t + 3)),
     body: (t) => kindColour(look, bodies ? bodies[triangles[t]] : 0),
   };
   const paint = Object.hasOwn(paintOf, colour) ? paintOf[colour] : () => look.neutral;
-  for (let t = 0; t < triangles.length; t += 3) paints.set(t < 3 * frame.free ? paint(t) : look.cut, t);
-  return { paints, levels, span: scale?.span };
+  for (let t = 0; t < triangles.length; t += 3) {
+    paints.set(table ? grainPaint(regions[(2 * t) / 3]) : t < 3 * frame.free ? paint(t) : look.cut, t);
+  }
+  const facets = (colour === "facet" ? frame.facets : []).map(({ row, shares }) => (
+    { paint: kindColour(look, row), shares: decode(shares, Uint8Array) }
+  ));
+  const normals = cornerNormals(look, count, triangles, 3 * frame.free, regions, faces);
+  return { paints, levels, facets, normals, regions, grainPaint, span: scale?.span };
 }

@@ -61,7 +61,7 @@ function showTime(time) {
 function setUpViewer() {
   slider.max = run.frames.length - 1;
   slider.value = slider.max;
-  const names = new Set(["mu", ...run.frames.flatMap((frame) => frame.values.map(({ name }) => name))]);
+  const names = new Set([...(run.frames[0].regions ? ["grain"] : []), "mu", ...run.frames.flatMap((frame) => frame.values.map(({ name }) => name))]);
   for (const name of ["height", "orientation", run.facets && "facet", run.frames.some((frame) => frame.bodies) && "body", "plain"]) {
     if (name) names.add(name);
   }
@@ -93,7 +93,7 @@ function setUpViewer() {
 function drawCharts() {
   const { curves } = run;
   const events = run.events.map((event) => (
-    { ...event, colour: eventColour(event.kind), minor: run.meshEvents.includes(event.kind) }
+    { ...event, colour: eventColour(event.kind), minor: run.minorEvents.includes(event.kind) }
   ));
   byId("charts").replaceChildren();
   const shares = facetCurves(), charts = Object.keys(curves).filter((key) => key !== "wulff").map((key) => ({

@@ -140,40 +140,50 @@ class Viewer {
     };
     const context = canvas.getContext("2d"), image = context.createImageData(width, height);
     const depth = new Float32Array(width * height).fill(-1e30), edgeWidth = this.edges ? 0.4 * density : 0;
-    const mesh = { triangles: this.triangles, free: 3 * frame.free, ...this.painted, inside: this.look.cut };
+    const grains = new Uint16Array(width * height);
+    const mesh = { grains, triangles: this.triangles, free: 3 * frame.free, ...this.painted, inside: this.look.cut };
     this.fill(image, depth, project(points, frame.low, frame.step), mesh, edgeWidth);
     if (this.run.plate && this.elevation >= 0) {
       const corners = [0, 1, 2].flatMap((k) => [0, 1, 2, 3, 4, 5, 6, 7].map((i) => this.run.plate[(i >> k) & 1][k]));
       const triangles = BOX_FACES.flatMap(([a, b, c, d]) => [a, b, c, a, c, d]), { substrate } = this.look;
-      const plate = { triangles, free: 0, paints: triangles.map((_, i) => substrate[i % 3]), inside: substrate };
+      const plate = { grains, facets: [], triangles, free: 0, paints: triangles.map((_, i) => substrate[i % 3]), inside: substrate };
       this.fill(image, depth, project(corners, [0, 0, 0], 1), plate, 0);
     }
-    if (!cut?.isSection) outline(image, depth, 12 * density);
+    darken(image, depth, grains, this.look, density, cut?.isSection);
     context.putImageData(image, 0, 0);
     context.scale(density, density);
     const right = canvas.clientWidth, bottom = canvas.clientHeight;
     drawAxes(context, axes, ink, 38, bottom - 38);
-    if (this.colour === "orientation") drawBall(context, axes, this.run, ink, right - 68, bottom - 60);
+    if (this.colour === "orientation") drawBall(context, axes, this.run, frame.regions, ink, right - 68, bottom - 60);
     if (this.colour === "facet") drawSwatches(context, this.run, ink, right - 112, bottom - 12);
     this.onDraw(scale / density);
   }
 
   // The cut lies in material where the ray behind it leaves the surface more often than it enters.
   // Counting, unlike looking at the first triangle, is not misled by the folds of a simplified mesh.
-  fill({ data, width, height }, depth, [x, y, z, before], { triangles, free, paints, levels, inside }, edgeWidth) {
-    const { ramp, look } = this, isSection = this.cut?.isSection, normal = [0, 0, 0];
+  // Among grains, the first triangle tells: by the region that it turns to the viewer.
+  fill({ data, width, height }, depth, [x, y, z, before], mesh, edgeWidth) {
+    const { triangles, free, paints, levels, facets, normals, regions, grains, grainPaint, inside } = mesh;
+    const { ramp, look } = this, isSection = this.cut?.isSection, normal = [0, 0, 0], axes = this.axes();
     const winding = before && new Int16Array(width * height);
+    const lamps = look.lights.map((lamp) => [0, 1, 2].map((k) => dot(lamp, axes.map((axis) => axis[k]))));
+    const lightAt = (i, sign) => lamps.reduce((sum, [p, q, r]) => (
+      sum + Math.max(0, sign * (p * normals[i] + q * normals[i + 1] + r * normals[i + 2]))
+    ), look.ambient);
     for (let t = 0; t < triangles.length; t += 3) {
       const a = triangles[t], b = triangles[t + 1], c = triangles[t + 2];
       const ux = x[b] - x[a], uy = y[b] - y[a], uz = z[b] - z[a];
       const vx = x[c] - x[a], vy = y[c] - y[a], vz = z[c] - z[a];
       const area = ux * vy - uy * vx, isBack = before && area > 0;
       if (Math.abs(area) < 1e-9 || (before && Math.min(before[a], before[b], before[c]) > 0)) continue;
+      const side = regions && (2 * t) / 3;
+      if (regions && !before && regions[side + 1]) continue;
       const nx = uy * vz - uz * vy, ny = ux * vz - uz * vx;
       const length = Math.sign(area) * Math.sqrt(nx * nx + ny * ny + area * area);
       normal[0] = nx / length, normal[1] = ny / length, normal[2] = area / length;
       let light = look.ambient;
       for (const lamp of look.lights) light += Math.max(0, dot(lamp, normal));
+      const [lightA, lightB, lightC] = [0, 3, 6].map((i) => (normals ? lightAt(3 * t + i, area > 0 ? -1 : 1) : light));
       const isScaled = levels && t < free, edges = edgeWidth && t < free;
       // A pixel is on the mesh where a barycentric coordinate is below its margin.
       const rim = edges ? edgeWidth / Math.abs(area) : 0;
@@ -190,33 +200,36 @@ class Viewer {
           if (wa < -1e-9 || wb < -1e-9 || wc < -1e-9) continue;
           if (before) {
             if (wa * before[a] + wb * before[b] + wc * before[c] > 0) continue;
-            winding[pixel] += isBack ? 1 : -1;
-            if (isBack || isSection) continue;
+            if (!regions) winding[pixel] += isBack ? 1 : -1;
+            if (!regions && (isBack || isSection)) continue;
           }
           const near = z[a] + wb * uz + wc * vz;
           if (near <= depth[pixel]) continue;
           depth[pixel] = near;
-          const shade = (edges && (wa < marginA || wb < marginB || wc < marginC) ? 150 : 255) * light;
+          grains[pixel] = regions ? regions[side] : 0;
+          if (regions && before) {
+            winding[pixel] = Number(regions[side + !isBack] > 0);
+            if (winding[pixel] || isSection) grains[pixel] = regions[side + !isBack];
+            if (winding[pixel] || isSection) continue;
+          }
+          const shade = (edges && (wa < marginA || wb < marginB || wc < marginC) ? 150 : 255) * (wa * lightA + wb * lightB + wc * lightC);
+          let facet = null;
+          for (let i = 0, most = -1; i < facets.length && t < free; i++) {
+            const { shares, paint } = facets[i], share = wa * shares[a] + wb * shares[b] + wc * shares[c];
+            if (share > most) most = share, facet = paint;
+          }
           const level = isScaled ? 3 * Math.round(wa * levels[a] + wb * levels[b] + wc * levels[c]) : 0;
-          for (let k = 0; k < 3; k++) data[4 * pixel + k] = shade * (isScaled ? ramp[level + k] : paints[t + k]);
+          for (let k = 0; k < 3; k++) data[4 * pixel + k] = shade * (isScaled ? ramp[level + k] : facet ? facet[k] : paints[t + k]);
           data[4 * pixel + 3] = 255;
         }
       }
     }
     for (let pixel = 0; before && pixel < winding.length; pixel++) {
       if (winding[pixel] <= 0) continue;
-      for (let k = 0; k < 3; k++) data[4 * pixel + k] = 240 * inside[k];
+      const paint = grainPaint ? grainPaint(grains[pixel]) : inside;
+      for (let k = 0; k < 3; k++) data[4 * pixel + k] = 240 * paint[k];
       data[4 * pixel + 3] = INSIDE;
       depth[pixel] = 1e30;
     }
-  }
-}
-
-// Darken where the depth jumps, to set a near body off from one behind it.
-function outline({ data, width }, depth, jump) {
-  for (let i = width; i < depth.length - width; i++) {
-    if (data[4 * i + 3] === INSIDE) continue;
-    const farthest = Math.min(depth[i - 1], depth[i + 1], depth[i - width], depth[i + width]);
-    if (depth[i] - farthest > jump) for (let k = 0; k < 3; k++) data[4 * i + k] *= 0.55;
   }
 }
