@@ -15,6 +15,7 @@ from fenics_asd.flows.step import Expr, Step
 from fenics_asd.formula.formula import Formula
 
 type FormulaSource = float | str | Callable[..., Any]
+type Conserved = Literal["body volumes", "total volume"] | None
 
 
 class Flow(ABC):
@@ -27,12 +28,14 @@ class Flow(ABC):
     holds on the free surface of a `Polycrystal`.
     """
 
-    conserves: Literal["body volumes", "total volume"] | None = None
+    conserves: Conserved = None
     """What only the flux can change. The solver converges it to round-off; the run checks it."""
     dissipates_energy: ClassVar[bool] = False
     """Whether no time step raises the energy without a flux. Remeshing is outside that claim."""
     has_surface_energy: ClassVar[bool] = True
     """False if γ plays no part, so that `bending` rounds no edge and nothing wets."""
+    balances_material: ClassVar[bool] = False
+    """Whether the law is (V, ψ) plus terms in μ alone, which boundary diffusion can be added to."""
     fields: ClassVar[tuple[str, ...]] = ()
     """Names of further scalar P1 unknowns; see `Step.field`."""
     constraints: tuple[str, ...] = ()
@@ -124,6 +127,15 @@ def substrate_of(flow: Flow) -> Substrate | None:
 def grains_of(flow: Flow) -> Grains | None:
     """As `substrate_of`."""
     return flow.grains if isinstance(flow.grains, Grains) else None
+
+
+def has_translations(flow: Flow) -> bool:
+    return bool((grains := grains_of(flow)) and grains.boundary_diffusivity)
+
+
+def conserved(flow: Flow) -> Conserved:
+    """Diffusion along grain boundaries carries material from one free surface to another."""
+    return "total volume" if flow.conserves and has_translations(flow) else flow.conserves
 
 
 def has_plain_energy(flow: Flow) -> bool:

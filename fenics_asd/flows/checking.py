@@ -12,7 +12,7 @@ from ufl.algorithms.check_arities import ArityMismatch, check_integrand_arity
 from ufl.algorithms.remove_complex_nodes import remove_complex_nodes
 
 from fenics_asd.errors import InputError
-from fenics_asd.flows.base import Flow, grains_of
+from fenics_asd.flows.base import Flow, grains_of, has_translations
 from fenics_asd.flows.step import Expr, Step
 
 _TEST_FUNCTIONS = "s.psi, or the second value of s.field(...) or s.multiplier(...)"
@@ -45,6 +45,11 @@ def check_declarations(flow: Flow) -> None:
         )
     if grains_of(flow) and flow.corner_energy:
         raise InputError("Bending has no meaning at a triple line: leave it out, or the grains.")
+    if has_translations(flow) and (flow.fields or flow.constraints or not flow.balances_material):
+        raise InputError(
+            f"{name} cannot have boundary diffusion, which needs a law in μ alone that declares "
+            "`balances_material`, such as surface diffusion."
+        )
     for attribute in ("fields", "constraints", "density_fields"):
         names = getattr(flow, attribute)
         if isinstance(names, str) or not all(str(each).isidentifier() for each in names):

@@ -10,6 +10,7 @@ class MeanCurvature(MobilityFlow):
     """V = −β(n) μ, with the `mobility` β."""
 
     dissipates_energy = True
+    balances_material = True
 
     def law(self, s: Step) -> Form:
         beta = s.evaluate(self.mobility)

@@ -11,6 +11,7 @@ class SurfaceDiffusion(MobilityFlow):
 
     conserves = "body volumes"
     dissipates_energy = True
+    balances_material = True
 
     def law(self, s: Step) -> Form:
         D = s.evaluate(self.mobility)

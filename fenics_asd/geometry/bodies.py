@@ -74,3 +74,11 @@ def _faces_met(surface: Surface) -> Mask:
     """(components, 6)."""
     rim = surface.rim
     return sum_by(surface.labels[rim.half_edges // 3], np.eye(6)[rim.faces], surface.components) > 0
+
+
+def relative_density(surface: Surface) -> float:
+    """The material's share of its convex hull."""
+    from scipy.spatial import ConvexHull
+
+    points, size = surface.solid.points, surface.diameter
+    return float(surface.volume / size**3 / ConvexHull((points - points[0]) / size).volume)

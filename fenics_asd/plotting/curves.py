@@ -23,7 +23,12 @@ EVENT_COLOURS = {
 """From Okabe and Ito's palette for colour-blind readers, by what the event does."""
 MINOR_EVENTS = (*ROUTINE, *AMONG_GRAINS)
 """Too many to be marked across a plot."""
-_TITLES = {"genus": "Handles", "contact_line": "Length of the contact line"}
+_TITLES = {f"shrinkage_{axis}": f"Shrinkage along {axis}" for axis in "xyz"}
+_TITLES |= {
+    "density": "Relative density",
+    "genus": "Handles",
+    "contact_line": "Length of the contact line",
+}
 _TITLES |= {"wetted_area": "Wetted area", "roughness": "RMS roughness"}
 _TITLES |= {
     "grains": "Grains",

@@ -23,7 +23,7 @@ from fenics_asd.remeshing.events import CONTACT, ROUTINE, Event, EventKind
 from fenics_asd.remeshing.grain_events import grain_events
 from fenics_asd.remeshing.lifting import lifted
 from fenics_asd.remeshing.naming import events_of
-from fenics_asd.remeshing.repair import repair
+from fenics_asd.remeshing.repair import at_junctions, repair
 from fenics_asd.remeshing.sizing import Sizing
 from fenics_asd.remeshing.survey import Alarms, Survey
 from fenics_asd.remeshing.volumes import with_volumes
@@ -67,6 +67,8 @@ class Remesher:
     """In thicknesses: how far gaps are wanted, beyond what the sizes need."""
     densities: tuple[str, ...] = ()
     """The fields whose integrals are kept."""
+    fills_pores: bool = False
+    """Whether a pore between grains can shrink away."""
 
     @working("Remeshing")
     def survey(self, surface: Surface, values: Values, urgent: bool = False) -> Remeshed:
@@ -111,6 +113,8 @@ class Remesher:
         self, surface: Surface, values: Values, bodies: Indices, keep_volume: bool
     ) -> Remeshed:
         """Drop bodies that have shrunk to nothing; `keep_volume` gives theirs to the rest."""
+        if isinstance(surface, Polycrystal):
+            return self._contracted(surface, values, bodies)
         kept, triangles = topology.compacted(surface.triangles[~np.isin(surface.labels, bodies)])
         after = trusted_surface(surface.points[kept], triangles, planes=surface.planes)
         lost = surface.component_volumes[bodies].sum()
@@ -122,6 +126,22 @@ class Remesher:
         detail = f"{len(bodies)} with volume {lost:.3g}{shared} near"
         event = Event(EventKind.VANISHED, self.energy.change(surface, after), detail, tuple(place))
         return self._after(event, surface, values, after, values.at(kept))
+
+    def _contracted(self, surface: Polycrystal, values: Values, bodies: Indices) -> Remeshed:
+        """The boundaries that meet on such bodies close up."""
+        mesh = EditableMesh(surface, values, self.energy)
+        mesh.set_sizes(self.sizing.nominal)
+        surgeon, is_gone = mesh.surgeon(self.sizing.aim), np.isin(surface.labels, bodies)
+        places = []
+        for body in np.unique(surface.labels[is_gone & surface.is_free]):
+            own = np.unique(surface.triangles[(surface.labels == body) & surface.is_free])
+            if surgeon.contract(own.tolist()):
+                places.append(tuple(surface.points[own].mean(axis=0)))
+        if not (places and mesh.give_back() and (edited := mesh.result())):
+            return self.survey(surface, values)
+        change = self.energy.change(surface, edited.surface)
+        event = Event(EventKind.VANISHED, change, f"{len(places)} near", places[0])
+        return self._after(event, surface, values, edited.surface, edited.values)
 
     def let_go(self, surface: Surface, values: Values) -> Remeshed:
         """Part the sample from a substrate that it does not wet, which then only holds it up."""
@@ -185,7 +205,9 @@ class Remesher:
         if not self.repairs:
             return unchanged()
         shrinkage = min(sizing.bulk / (self.sizing.bulk or sizing.bulk), 1)
-        done = repair(found, energy, gain, shrinkage, self.limit, urgent=urgent or bool(scars))
+        done = at_junctions(found, self.fills_pores) if isinstance(surface, Polycrystal) else {}
+        is_due = bool(done)
+        done |= repair(found, energy, gain, shrinkage, self.limit, urgent or bool(scars), is_due)
         if not (events or done):
             return unchanged()
         if done:

@@ -8,8 +8,22 @@ from fenics_asd.remeshing.editable import ALARM, DEGENERATE, GOOD, POOR
 from fenics_asd.remeshing.survey import Survey
 
 
+def at_junctions(found: Survey, fills_pores: bool) -> dict[str, int]:
+    """Contract what has shrunk away, and part the junctions that tension pulls apart."""
+    aim = found.affordable.aim
+    done = {"contracted": found.mesh.surgeon(aim).drop_grains(fills_pores)}
+    done["parted"] = found.mesh.core.part_junctions(aim.floor)
+    return {kind: count for kind, count in done.items() if count}
+
+
 def repair(
-    found: Survey, energy: float, gain: float, shrinkage: float, limit: int, *, urgent: bool
+    found: Survey,
+    energy: float,
+    gain: float,
+    shrinkage: float,
+    limit: int,
+    urgent: bool,
+    is_due: bool,
 ) -> dict[str, int]:
     """Make the edits that are due, and give a count of each kind.
 
@@ -18,6 +32,7 @@ def repair(
         gain: What the last step took off it. Coarsening may spend half, so that it still falls.
         shrinkage: The thickness over the first one. A body that shrinks keeps its mesh.
         urgent: Neither wait for the alarm, nor spare the allowance.
+        is_due: Do not wait for the alarm.
     """
     mesh, surface = found.mesh, found.mesh.given
     aim = replace(
@@ -27,14 +42,10 @@ def repair(
         allowance=tuning.MENDING * energy,
         limit=max(limit, len(surface.triangles)),
     )
-    at_junctions = {}
     if isinstance(surface, Polycrystal):
         # Boundaries travel far, and their triangles need constant care.
         aim = replace(aim, allowance=max(aim.allowance, min(gain / 4, tuning.COARSENING * energy)))
-        at_junctions["contracted"] = mesh.surgeon(aim).drop_grains()
-        at_junctions["parted"] = mesh.core.part_junctions(aim.floor)
-    done = {kind: count for kind, count in at_junctions.items() if count}
-    is_due = urgent or bool(done or mesh.faulty(aim, ALARM))
+    is_due = is_due or urgent or bool(mesh.faulty(aim, ALARM))
     spare: list[int] = []
     if found.has_surplus(surface) and gain / 2 > 5 * tuning.MENDING * energy:
         allowance = min(gain / 2, tuning.COARSENING * energy)
@@ -44,6 +55,6 @@ def repair(
             aim = coarse
     if not (is_due or aim.spare):
         return {}
-    return done | mesh.improve(
+    return mesh.improve(
         aim, mesh.faulty(aim, GOOD._replace(sine=POOR.sine)) + (spare if aim.spare else [])
     )

@@ -46,7 +46,8 @@ _SIZING = _keys("nominal narrowest bulk voxel")
 _WATCH = _keys("sine shortest longest area close narrowest reach", roomy="star_shaped")
 _PACE = _keys("natural_time proposal calm_steps field_peaks")
 _LEDGER = _keys(
-    "first_volume expected_volume body_volumes step time dt iterations travel guiding_dt fallbacks",
+    "first_volume expected_volume body_volumes step time dt iterations travel guiding_dt fallbacks"
+    " stretches",
     speck_volume="min_volume",
 )
 _EVENT = _keys("kind energy_change detail place")
@@ -74,6 +75,7 @@ def encode(snapshot: Snapshot, record: RunRecord) -> tuple[Stored, Stored]:
             **{key: [_stored(each, _EVENT) for each in getattr(run, key)] for key in _EVENTS},
             "pace": _stored(run.controller, _PACE),
             "ending": run.ending,
+            "translations": list(run.translations.items()),
         },
         "watch": _stored(snapshot.alarms, _WATCH),
         "room_used": run.gap_used,
@@ -99,6 +101,7 @@ def decode(arrays: Stored, facts: Stored) -> tuple[Snapshot, RunRecord]:
     ledger, run = facts["ledger"], facts["run"]
     state = RunState(
         **_loaded(ledger, _LEDGER) | {key: list(map(_event, ledger[key])) for key in _EVENTS},
+        translations=dict(ledger["translations"]),
         gap_used=facts["room_used"],
         controller=ControllerState(**_loaded(ledger["pace"], _PACE)),
         ending=ledger["ending"] and (Ending(ledger["ending"][0]), ledger["ending"][1]),
@@ -146,9 +149,10 @@ def _migrate_from_1(facts: Stored) -> None:
 
 
 def _migrate_from_2(facts: Stored) -> None:
-    """Format 2 knows nothing of voxels, and its gaps are all finite."""
+    """Format 2 knows nothing of voxels or grains, and its gaps are all finite."""
     facts["sizing"]["voxel"] = 0.0
     facts["watch"]["reach"] = math.inf
+    facts["ledger"] |= {"stretches": [1.0] * 3, "translations": []}
 
 
 def _stored(source: object, keys: dict[str, str]) -> Stored:

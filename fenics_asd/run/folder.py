@@ -121,7 +121,7 @@ class RunFolder:
         write_frame(path, state, energy)
         self._unsynced.append(path)
         if isinstance(state.surface, Polycrystal):
-            append_grains(self.path / GRAINS, state.time, state.surface)
+            append_grains(self.path / GRAINS, state.time, state.surface, state.translations)
             self._unsynced.append(self.path / GRAINS)
         write_series(self.path / SERIES, times)
 

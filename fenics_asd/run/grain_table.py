@@ -7,7 +7,7 @@ import numpy as np
 from fenics_asd.geometry.polycrystal import Polycrystal
 
 GRAINS = "grains.csv"
-_HEADER = "time,grain,volume,x,y,z,neighbours,free_area,boundary_area"
+_HEADER = "time,grain,volume,x,y,z,neighbours,free_area,boundary_area,tx,ty,tz"
 
 
 def is_grain_table(path: Path) -> bool:
@@ -17,11 +17,14 @@ def is_grain_table(path: Path) -> bool:
         return _HEADER.encode().startswith(file.read(len(_HEADER)))
 
 
-def append_grains(path: Path, time: float, surface: Polycrystal) -> None:
+def append_grains(
+    path: Path, time: float, surface: Polycrystal, translations: dict[int, list[float]]
+) -> None:
     table = surface.grains()
-    names = _HEADER.split(",")[6:]
+    names = _HEADER.split(",")[6:9]
     columns = [np.full(len(table), time), table["grain"], table["volume"], *table["centroid"].T]
     columns += [table[name] for name in names]
+    columns += [*np.transpose([translations.get(each, [0.0] * 3) for each in table["grain"]])]
     rows = zip(*(column.tolist() for column in columns), strict=True)
     with path.open("a") as file:
         if not file.tell():

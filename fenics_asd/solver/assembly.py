@@ -10,6 +10,7 @@ from petsc4py import PETSc
 
 from fenics_asd.common.vectors import TINY, Floats, Indices, unit
 from fenics_asd.geometry.planes import BOTTOM
+from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.geometry.topology import members
 from fenics_asd.solver.creep import rigid_part
 from fenics_asd.solver.curvatures import Curvatures
@@ -18,6 +19,7 @@ from fenics_asd.solver.grains import GrainMesh
 from fenics_asd.solver.kernels import Kernels, MeshData
 from fenics_asd.solver.mesh import MovingMesh, body_sums
 from fenics_asd.solver.packing import PackedForm
+from fenics_asd.solver.translations import Translations
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Assembler:
     """The compiled forms of one mesh.
 
     Vectors hold this rank's own vertices, a row of `width` values each, in the space's order.
+    The unknowns and the residual have `rows`, since the grains' translations may follow.
     """
 
     def __init__(self, moving: MovingMesh, kernels: Kernels) -> None:
@@ -70,7 +73,7 @@ class Assembler:
         is_fixed[:, :MU] = moving.fixed[nodes]
         is_fixed[:, -1] = is_line & bool(forms.flow.corner_energy)
         self.grains = GrainMesh(kernels, data, self.dofs, nodes) if forms.grains else None
-        if self.grains:
+        if self.grains and not kernels.translations:
             is_fixed[:, MU:] = ~self.grains.is_on_surface[:, None]
         self._is_free = ~is_fixed[:, :MU]
         self._fixed = np.flatnonzero(is_fixed)
@@ -83,6 +86,11 @@ class Assembler:
         )
         if self.grains:  # only now, as packing needs them zero
             self.grains.load()
+        self.translations = None
+        if self.grains and kernels.translations and isinstance(moving.first, Polycrystal):
+            tension = float(forms.flow.energy((0, 0, 1)))
+            self.translations = Translations(kernels, data, nodes, tension)
+        self.rows = self.owned + (self.translations.rows if self.translations else 0)
         self._jacobian, self._Z = data.form(kernels.jacobian), data.form(kernels.energy_matrix)
         self._latest_sweep: Sweep | None = None
         self._hold: Floats | None = None
@@ -137,6 +145,8 @@ class Assembler:
             if self._known_force:
                 held -= rigid_part(self.moving, self._own_nodes, known, normals, areas[:, MU])
             self._hold = known + (1 - sliding) * held
+        if self.translations:
+            self.translations.hold(self._hold)
 
     def set_time(self, time: float, dt: float) -> None:
         self.forms.step.time.value[...] = time
@@ -182,7 +192,12 @@ class Assembler:
         """Set the unknowns at which everything else is assembled."""
         self._latest_sweep = None
         u = self._u
-        u.array[: values.size] = values.ravel()
+        values = values.reshape(self.rows, -1)
+        self._unknowns[: self.owned] = values[: self.owned]
+        if self.translations:
+            self.translations.load(values[self.owned :])
+            self._residual.outdate()
+            self._sweep.outdate()
         u.array[self._fixed] = 0
         u.scatter_forward()
         for function, value in zip(self.forms.multipliers, multipliers, strict=True):
@@ -213,24 +228,35 @@ class Assembler:
 
     def normal_part(self, at_nodes: Floats) -> Floats:
         """Of a displacement, at this rank's own vertices, where the latest guess put them."""
-        return np.vecdot(at_nodes[self._own_nodes, :MU], self._normals)
+        own = (at_nodes[:, :MU] - self.rigid_part(at_nodes))[self._own_nodes]
+        return np.vecdot(own, self._normals)
+
+    def rigid_part(self, at_nodes: Floats) -> Floats | float:
+        """Of a displacement: what only carries a whole grain along."""
+        return self.translations.rigid_part(at_nodes) if self.translations else 0.0
 
     def residual(self) -> Floats:
         residual = self._free(self._residual)
         if self._hold is not None:
             residual[:, :MU] += self._hold
         self._unbalanced = residual[:, self._densities].sum(axis=0)
-        return residual
+        return (
+            np.vstack([residual, self.translations.residual()]) if self.translations else residual
+        )
 
     def constraints(self) -> Floats:
         return self._scalars(self._constraints)
 
     def create_matrix(self, kind: str) -> PETSc.Mat:
+        if self.translations:
+            return self.translations.create_matrix(kind)
         return petsc.create_matrix(self._jacobian, kind)
 
     def jacobian(self, matrix: PETSc.Mat) -> None:
         matrix.zeroEntries()
         petsc.assemble_matrix(matrix, self._jacobian)
+        if self.translations:
+            self.translations.add_jacobian(matrix)
         matrix.assemble()
         if self.moving.planes or self.grains:
             self._hold_fixed(matrix)

@@ -11,7 +11,7 @@ from ufl.corealg.traversal import unique_pre_traversal
 
 from fenics_asd.errors import InputError
 from fenics_asd.flows import bending, boundaries, scheme, wetting
-from fenics_asd.flows.base import Flow, grains_of, substrate_of
+from fenics_asd.flows.base import Flow, grains_of, has_translations, substrate_of
 from fenics_asd.flows.checking import CheckingMeasure, check_extras, check_law
 from fenics_asd.flows.step import Expr, Step
 
@@ -64,6 +64,9 @@ class StepForms:
         self.boundary_energy = ufl.Coefficient(cell_space)
         """γ_b, which is zero on the free surface."""
         dx = ufl.Measure("dx", mesh, metadata=_LUMPED)
+        self.shifts = ufl.Coefficient(self._space("DG", 0, 6))
+        """The translations of each triangle's two grains."""
+        self._t = _sides(self.shifts if has_translations(flow) else ufl.zero(6))
         self._on_boundaries = dx(boundaries.BOUNDARY)
 
         def constant(value: Any) -> fem.Constant:
@@ -80,7 +83,7 @@ class StepForms:
         self._earlier = {slot: self.previous[slot] for slot in slots.values()}
         pairs = zip(self.multipliers, self._global_tests, strict=True)
         s = Step(
-            velocity=ufl.dot(d, half_step_normal) / dt,
+            velocity=ufl.dot(d - self._t.behind, half_step_normal) / dt,
             mu=u[MU],
             psi=v[MU],
             displacement=d,
@@ -113,6 +116,7 @@ class StepForms:
             self._drag = constant(1 / (substrate.line_mobility or np.inf))
         if grains:
             self._boundary_mobility = constant(grains.boundary_mobility)
+            self._boundary_diffusivity = constant(grains.boundary_diffusivity)
         if corner := flow.corner_energy:
             self._rigidity = constant(corner.epsilon**2)
             self._H0 = constant(corner.spontaneous_curvature)
@@ -152,10 +156,13 @@ class StepForms:
         if self._sigma is not None:
             residual += wetting.wetting(s, self._sigma, self._drag, self._omega, self._guess)
         if self.grains:
-            drag = boundaries.drag(s, self._boundary_mobility, self._omega)
+            drag = boundaries.drag(s, self._t, self._boundary_mobility, self._omega)
             residual -= (
                 drag + scheme.tension(s, self.Z, change, self._omega)
             ) * self._on_boundaries
+        if has_translations(self.flow):
+            diffusion = boundaries.diffusion(s, self._t, self._boundary_diffusivity)
+            residual += diffusion * self._on_boundaries
         if self._stiffness is not None:
             w, phi = u[self.width - 1], v[self.width - 1]
             residual += bending.stabilizer(s, change, self._omega, w, phi, self._rigidity)
@@ -165,6 +172,11 @@ class StepForms:
             raise InputError("A law that uses curvatures or ν cannot have grains, which crease it.")
         self.uses_time = any(s.time in form.constants() for form in (residual, *constraints))
         return residual, constraints
+
+    def grain_forces(self) -> ufl.Form:
+        """For each triangle: its share of the forces on its two grains."""
+        test = _sides(ufl.TestFunction(self.shifts.ufl_function_space()))
+        return boundaries.forces(self.step, self._t, self._boundary_mobility, test)
 
     def known_force(self) -> ufl.Form | None:
         """The part of the energy's gradient that no unknown changes."""
@@ -254,14 +266,23 @@ class StepForms:
     def sweep(self) -> ufl.Form:
         """For each vertex: its area, the volume that it sweeps, and the flux's share of that.
 
-        What its boundaries sweep, which is no change of volume, comes last.
+        The last is what else counts for its motion: its boundaries', less its grains' own.
         """
         s, v = self.step, self._test
         swept = ufl.dot(s.displacement, s.half_step_normal)
         deposited = 0 if self.flux is None else s.dt * self.flux
         form = (v[0] + swept * v[1] + deposited * v[2]) * s.dx
-        return form + (v[0] + swept * v[3]) * self._on_boundaries if self.grains else form
+        if self.grains:
+            migrated = ufl.dot(s.displacement - self._t.mean, s.half_step_normal)
+            form += (v[0] + migrated * v[3]) * self._on_boundaries
+        if has_translations(self.flow):
+            form -= ufl.dot(self._t.behind, s.half_step_normal) * v[3] * s.dx
+        return form
 
 
 def _vector(function: Expr) -> Expr:
     return ufl.as_vector([function[i] for i in range(MU)])
+
+
+def _sides(function: Expr) -> boundaries.Sides:
+    return boundaries.Sides(_vector(function), ufl.as_vector([function[i] for i in range(3, 6)]))

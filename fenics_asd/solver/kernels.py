@@ -7,7 +7,7 @@ import ufl
 from dolfinx import fem
 from mpi4py import MPI
 
-from fenics_asd.flows.base import Flow
+from fenics_asd.flows.base import Flow, has_translations
 from fenics_asd.flows.boundaries import BOUNDARY, FREE
 from fenics_asd.solver.compiling import jit_options
 from fenics_asd.solver.forms import StepForms
@@ -103,6 +103,12 @@ class Kernels:
             self.anisotropic_tension = compiled(
                 forms.anisotropic_tension() if is_gaussian else None
             )
+
+            self.translations = []
+            if has_translations(flow):
+                forces, t = forms.grain_forces(), forms.shifts
+                blocks = [derivative(*each) for each in ((residual, t), (forces, u), (forces, t))]
+                self.translations = [compiled(forces), *blocks]
 
             one, v = ufl.as_ufl(1.0), ufl.TestFunction(forms.space)
             self.constraints = [compiled(g) for g in constraints]

@@ -85,6 +85,8 @@ class Solves:
         self._experience.method, self._scaled_for = method, 0.0
 
     def _method_for(self, dt: float) -> Method:
+        if self._assembler.translations:
+            return Method.LU
         stiffness = self._stiffness * math.sqrt(dt)
         if stiffness >= self._experience.ilu_limit:
             return self._heavy_method()
@@ -203,5 +205,6 @@ class Solves:
         values[self._assembler.dofs] = at_nodes
         values[:, :MU] *= moved
         unknowns = np.zeros(self._system.size)
-        unknowns[: self._system.vertex_size] = values[: self._assembler.owned].ravel()
+        own = values[: self._assembler.owned].ravel()
+        unknowns[: len(own)] = own
         return unknowns

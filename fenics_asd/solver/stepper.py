@@ -16,7 +16,7 @@ from fenics_asd.common.vectors import (
     side_lengths,
     vertex_normals,
 )
-from fenics_asd.flows.base import Flow, varying_rates
+from fenics_asd.flows.base import Flow, conserved, varying_rates
 from fenics_asd.flows.checking import check_declarations
 from fenics_asd.formula.formula import Formula
 from fenics_asd.geometry.surface import Surface
@@ -27,11 +27,13 @@ from fenics_asd.solver.kernels import Kernels
 from fenics_asd.solver.measures import Measurer, Measures
 from fenics_asd.solver.mesh import MovingMesh
 from fenics_asd.solver.solves import Experience, Solve, Solves
-from fenics_asd.solver.trial import Estimate, Fault, Scheme, StepFailure, Trial
+from fenics_asd.solver.trial import Estimate, Fault, Scheme, Shifts, StepFailure, Trial
 
 _LONGEST_EXTRAPOLATION = 4
 _STRAIN, _GROWING_STRAIN = 0.3, 1.0
 """A guess that changes this much along an edge, over its length, is halved."""
+_ALIGNED = 0.2
+"""Of a grain's radius: grains whose centroids spread less along an axis show no strain along it."""
 _ENERGY_ROUND_OFF = 1e-14
 _MASS_DEFECT = 1e-14
 _STEP_DEFECT, _DRIFT, _ROUND_OFF = 3e-15, 3e-14, 1e-16
@@ -187,8 +189,9 @@ class Stepper:
         )
         strains = means(across(np.maximum, changes / edges) ** 4)
         strains /= np.where(is_growing, _GROWING_STRAIN, _STRAIN) ** 4
-        damped = guess.copy()
-        damped[:, :MU] /= 1 + means(across(np.add, strains[corners]) / 3)[:, None]
+        damped, rigid = guess.copy(), self._assembler.rigid_part(guess)
+        damping = 1 + means(across(np.add, strains[corners]) / 3)[:, None]
+        damped[:, :MU] = rigid + (guess[:, :MU] - rigid) / damping
         return damped
 
     def _first_order_errors(self, time: float, dt: float) -> Estimate:
@@ -272,12 +275,19 @@ class Stepper:
         fields = self._assembler.field_changes()
         travel = sweep.mean(abs(sweep.motion)) / measures.relief
         trial = Trial(dt, iterations, at_nodes, self.measures, measures, sweep, travel, *fields)
+        if moved := self._assembler.translations:
+            shifts = Shifts(
+                moved.numbers, moved.values, moved.strain(_ALIGNED * measures.thickness)
+            )
+            trial = replace(trial, shifts=shifts)
         return trial if cosine > 0 else replace(trial, has_folds=True)
 
     def accept(self, trial: Trial) -> None:
         self._offsets = self._moving.offsets
         self.measures, self.at_nodes = trial.after, trial.at_nodes
         self._solves.accept()
+        if self._assembler.translations and trial.shifts:
+            self._assembler.translations.accept(trial.shifts.translations)
         self._begin_next_step()
 
     def undo(self) -> None:
@@ -312,6 +322,8 @@ class Stepper:
         return self._functions
 
     def close(self) -> None:
+        if self._assembler.translations:
+            self._assembler.translations.close()
         self._solves.close()
 
     def _begin_next_step(self) -> None:
@@ -339,7 +351,9 @@ class Stepper:
         if self._moving.planes:  # they can cut off a corner of any size
             volumes = np.maximum(volumes, 1e-3 * abs(now.volume))
         total = defects.sum() / (abs(now.volume) if self._moving.planes else volumes.sum())
-        own = abs(total) if self._flow.conserves == "total volume" else abs(defects / volumes).max()
+        own = (
+            abs(total) if conserved(self._flow) == "total volume" else abs(defects / volumes).max()
+        )
         allowed = max(_DRIFT, abs(self._drift) + _ROUND_OFF)
         return bool(own <= _STEP_DEFECT and abs(self._drift + total) <= allowed)
 

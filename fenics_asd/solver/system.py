@@ -4,6 +4,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from fenics_asd.common.vectors import Floats, norms, sum_by, unit
+from fenics_asd.flows.base import conserved
 from fenics_asd.solver.assembly import Assembler
 from fenics_asd.solver.forms import MU
 
@@ -21,7 +22,7 @@ class ScaledSystem:
         self._assembler, self.moving, self.comm = assembler, assembler.moving, assembler.moving.comm
         self.width = assembler.forms.width
         self.constraint_count = len(assembler.forms.multipliers)
-        self.vertex_size = assembler.owned * self.width
+        self.vertex_size = assembler.rows * self.width
         self.matrix = assembler.create_matrix(matrix_type)
         self._natural_units = [length] * MU + [mu]
         self._fineness = min(edge / length, 1.0)
@@ -79,8 +80,8 @@ class ScaledSystem:
         beyond the `most` means that the law does not keep the volume, and is not made: that
         gives False.
         """
-        assembler, steps = self._assembler, self.displacements(update)
-        if (kept := assembler.forms.flow.conserves) is None:
+        assembler, steps = self._assembler, self.displacements(update)[: self._assembler.owned]
+        if (kept := conserved(assembler.forms.flow)) is None:
             return False
         gradient, defects = assembler.volume_gradient(), assembler.sweep().volume_defects
         labels = assembler.labels
@@ -151,10 +152,10 @@ class ScaledSystem:
         signs = np.random.default_rng(0).choice([-1.0, 1.0], self.moving.vertex_count)
         for kind in range(width):
             probe.zeroEntries()
-            probe.array[kind::width] = signs[assembler.own_vertices]
+            probe.array[kind::width][: assembler.owned] = signs[assembler.own_vertices]
             self.matrix.mult(probe, response)
             with np.errstate(over="ignore"):  # the solve reports such a step
-                squares[..., kind] = response.array_r.reshape(-1, width) ** 2
+                squares[..., kind] = response.array_r.reshape(-1, width)[: assembler.owned] ** 2
         probe.destroy(), response.destroy()
         # d counts as one kind, by its length, so that turning the sample changes no weight.
         together = np.eye(width)
@@ -173,7 +174,7 @@ class ScaledSystem:
     def _set_units(self, units: Floats, weights: Floats) -> None:
         def spread(kinds: Floats) -> Floats:
             tail = kinds[self.width :] if self.comm.rank == 0 else np.empty(0)
-            return np.concatenate([np.tile(kinds[: self.width], self._assembler.owned), tail])
+            return np.concatenate([np.tile(kinds[: self.width], self._assembler.rows), tail])
 
         self._kind_units, self._kind_weights = units, weights
         self.units, self._weights = spread(units), spread(weights)

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from fenics_asd.common.vectors import Floats, Mask
+from fenics_asd.common.vectors import Floats, Indices, Mask
 from fenics_asd.energy.stabilizer.choice import Stabilizer
 from fenics_asd.solver.assembly import Sweep
 from fenics_asd.solver.measures import Measures
@@ -72,6 +72,16 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class Shifts:
+    """How a step has moved whole grains."""
+
+    grains: Indices
+    translations: Floats
+    strain: Floats
+    """Along x, y and z."""
+
+
+@dataclass(frozen=True)
 class Trial:
     """A solved step that has not been accepted yet."""
 
@@ -87,6 +97,7 @@ class Trial:
     field_changes: Floats
     """At this rank's own vertices, for the fields whose law uses their previous values."""
     estimate: Estimate | None = None
+    shifts: Shifts | None = None
     has_folds: bool = False
     is_fallback: bool = False
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fenics_asd.flows.base import Flow
+from fenics_asd.flows.base import Flow, conserved
 from fenics_asd.solver.trial import Fault, StepFailure, Trial
 
 _ENERGY_ROUND_OFF = 1e-12
@@ -26,7 +26,7 @@ def require_invariants(flow: Flow, trial: Trial, drift: float, energy_must_fall:
                 "round-off changes the volume. Run with mesh repair, or with longer steps",
             )
         defects = trial.sweep.volume_defects
-        defect = defects.sum() if flow.conserves == "total volume" else np.abs(defects).max()
+        defect = defects.sum() if conserved(flow) == "total volume" else np.abs(defects).max()
         relative = abs(defect) / np.abs(before.volumes).sum()
         if not relative <= _VOLUME_SLACK:
             raise StepFailure(

@@ -45,6 +45,11 @@ def require_fit(surface: Surface, flow: Flow) -> None:
     """Refuse what the model cannot do with this sample, now that it has all its planes."""
     if not (grains := grains_of(flow)) or not isinstance(surface, Polycrystal):
         return
+    if grains.boundary_diffusivity and surface.planes.capacity < np.inf:
+        raise InputError(
+            "Six fixed walls allow no shrinkage. Leave out the boundary diffusivity, or a wall: "
+            "with --walls x-,y-,z- the sample shrinks towards a corner."
+        )
     pairs = surface.faces[0]
     pairs = np.vstack(
         [pairs[pairs[:, 1] != VOID], surface.numbers[[-1, 0]]][: 1 + (len(surface.numbers) > 1)]

@@ -11,8 +11,8 @@ from mpi4py import MPI
 
 from fenics_asd.common.parallel import on_root
 from fenics_asd.common.vectors import Floats, point_text
-from fenics_asd.flows.base import Flow, grains_of, has_plain_energy
-from fenics_asd.geometry.bodies import holds_material
+from fenics_asd.flows.base import Flow, grains_of, has_plain_energy, has_translations
+from fenics_asd.geometry.bodies import holds_material, relative_density
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.contact import Crossing, find_crossing
 from fenics_asd.remeshing.editable import Values
@@ -98,6 +98,11 @@ class Sample:
             surface, values = latest().gather()
             return surface, dict(zip(("mu", *flow.fields), values.T[MU:], strict=False))
 
+        columns = self.stepper.columns(run.time, run.dt)
+        if grains_of(flow):
+            columns["density"] = on_root(self._comm, partial(relative_density, gather()[0]))
+        if has_translations(flow):
+            columns |= {f"shrinkage_{k}": 1 - s for k, s in zip("xyz", run.stretches, strict=True)}
         drift = (now.volume - run.expected_volume) / run.first_volume
         return State(
             step=run.step,
@@ -115,11 +120,12 @@ class Sample:
             length=now.volume / now.area if now.area else np.nan,
             bodies=now.census.bodies,
             pores=now.census.pores,
-            columns=self.stepper.columns(run.time, run.dt),
+            columns=columns,
             volume_error=drift if flow.conserves else None,
             travel=run.travel,
             fallbacks=run.fallbacks,
             events=tuple(run.events),
+            translations=run.translations,
             _gather=gather,
             _functions=lambda: latest().functions(),
         )

@@ -257,6 +257,8 @@ class Simulation:
         run.fallbacks += trial.is_fallback
         run.guiding_dt = 0.0 if trial.is_fallback else trial.dt
         run.travel += trial.travel
+        if trial.shifts:
+            run.add(trial.shifts)
         run.expected_volume += trial.sweep.deposited
         may_settle = (
             self._is_steady

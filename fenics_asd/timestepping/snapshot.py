@@ -10,7 +10,7 @@ import numpy as np
 from fenics_asd.common.notices import working
 from fenics_asd.common.vectors import Floats
 from fenics_asd.errors import InputError
-from fenics_asd.flows.base import Flow, grains_of, substrate_of
+from fenics_asd.flows.base import Flow, conserved, grains_of, substrate_of
 from fenics_asd.geometry.bodies import compact_volumes
 from fenics_asd.geometry.planes import Planes
 from fenics_asd.geometry.polycrystal import Polycrystal
@@ -25,6 +25,7 @@ from fenics_asd.remeshing.sizing import Sizing
 from fenics_asd.remeshing.survey import Alarms
 from fenics_asd.solver.forms import MU
 from fenics_asd.solver.stepper import initial_values
+from fenics_asd.solver.trial import Shifts
 from fenics_asd.timestepping.controller import ControllerState
 from fenics_asd.timestepping.limits import (
     Wetting,
@@ -74,9 +75,19 @@ class RunState:
     """Second-order steps that gave way to the paper's."""
     gap_used: float = 0.0
     """The most that a vertex may have moved since the last survey, as a fraction of its gap."""
+    stretches: list[float] = field(default_factory=lambda: [1.0] * 3)
+    """Along x, y and z: a packing's length over its first one."""
+    translations: dict[int, list[float]] = field(default_factory=dict)
+    """By grain, since the start."""
     controller: ControllerState = field(default_factory=ControllerState)
     ending: tuple[Ending, str] | None = None
     """The reason and the message, once the flow itself has come to an end."""
+
+    def add(self, shifts: Shifts) -> None:
+        self.stretches = (self.stretches * (1 + shifts.strain)).tolist()
+        grains = shifts.grains.tolist()
+        sums = shifts.translations + [self.translations.get(each, [0.0] * 3) for each in grains]
+        self.translations = dict(zip(grains, sums.tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -103,6 +114,7 @@ def make_remesher(flow: Flow, planes: Planes, sizing: Sizing, settings: Settings
         lands=not Wetting.of(flow, planes).repels,
         sight=2.0 if settings.dt == "auto" and not settings.solves_once else 0.0,
         densities=tuple(flow.density_fields),
+        fills_pores=conserved(flow) != "body volumes",
     )
 
 

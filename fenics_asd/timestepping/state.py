@@ -31,7 +31,7 @@ class State:
     bodies: int
     pores: int
     columns: dict[str, float]
-    """The history's further columns: `wetted_area`, `contact_line`, `roughness`, the flow's own."""
+    """The history's further columns: `wetted_area`, `contact_line`, those of grains, and so on."""
     volume_error: float | None
     """The unexplained change of volume over the first volume; None if the flow does not keep it."""
     travel: float
@@ -40,6 +40,8 @@ class State:
     """How many second-order steps so far have given way to the paper's."""
     events: tuple[Event, ...]
     """What `event` describes, each with its `kind`, `place` and relative `energy_change`."""
+    translations: dict[int, list[float]]
+    """By grain: how far boundary diffusion has moved it since the start. Empty without that."""
     _gather: Callable[[], tuple[Surface, dict[str, Floats]]] = field(repr=False, compare=False)
     _functions: Callable[[], dict[str, Any]] = field(repr=False, compare=False)
 

@@ -390,7 +390,7 @@ void Surgeon::blunt_wedges() {
   }
 }
 
-int Surgeon::drop_grains() {
+int Surgeon::drop_grains(bool with_pores) {
   Mesh& m = mesh_;
   const double unit_area = aim_.floor * aim_.floor, most = m.tuning.speck * unit_area;
   const auto before = [&](int v) { return m.x(v) - m.vertices[v].motion; };
@@ -398,7 +398,7 @@ int Surgeon::drop_grains() {
   for (int v = 0, given = count_of(m.vertices); v < given; ++v) {
     for (const int region : m.regions_at(v)) {
       List piece{v};
-      double area = region == 0 ? infinity : 0, loss = 0;
+      double area = region == 0 && !with_pores ? infinity : 0, loss = 0;
       bool has_boundary = false;
       for (int i = 0; i < count_of(piece) && area < most; ++i) {
         for (const int t : m.stars[piece[i]]) {
@@ -406,7 +406,7 @@ int Surgeon::drop_grains() {
           if (!own.bounds(region)) continue;
           const Vec was = area_vector({before(own.v[0]), before(own.v[1]), before(own.v[2])});
           area += norm(own.area) / 3, loss += (norm(was) - norm(own.area)) / 3;
-          has_boundary = has_boundary || own.front != 0;
+          has_boundary = has_boundary || own.front != 0 || m.is_junction(piece[i]);
           for (const int w : own.v) {
             if (w < v) area = infinity;  // each piece is judged from its first vertex
             if (!holds(piece, w)) piece.push_back(w);

@@ -31,8 +31,9 @@ class Surgeon {
   void cut_tubes(const std::vector<Gap>& gaps, double width);
   // Fill the tips of crevices, and blunt blades.
   void blunt_wedges();
-  // Contract the grains, or pieces of one, that have shrunk too far to keep. Gives their number.
-  int drop_grains();
+  // Contract the grains, or pieces of one, that have shrunk too far to keep; and perhaps the
+  // pores between grains. Gives their number.
+  int drop_grains(bool with_pores);
   // Draw vertices together into one, so that whatever they alone bound vanishes.
   bool contract(const List& vertices);
 
