@@ -56,3 +56,14 @@ def packing(count, seed=1):
         overlaps = np.maximum(radii[:, None] + radii - distances, 0)
         centres += 0.3 * (apart * (overlaps / distances)[..., None]).sum(axis=1) - pull * centres
     return centres, radii
+
+
+def plots(count, width=4.0):
+    """A figure and its row of axes, plain and fine enough to print."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width * count, 3), dpi=200, layout="constrained")
+    row = figure.subplots(1, count, squeeze=False)[0]
+    for axes in row:
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, row

@@ -1,5 +1,6 @@
 import json
 
+import axisymmetric
 import numpy as np
 import pytest
 import ufl
@@ -85,9 +86,10 @@ def test_a_discs_radii_match_the_axisymmetric_ones():
     flow = asd.SurfaceDiffusion(substrate=asd.Substrate(contact_angle=135, line_mobility=100))
     result = asd.evolve(asd.shapes.disc(5, 1, 0.45), flow, until=20, times=[0.1, 1, 5, 20])
     radii = [np.sqrt(each.wetted_area / np.pi) for each in result.surfaces.values()]
-    assert radii == pytest.approx([4.790, 4.122, 2.988, 2.127], rel=0.02)
+    exact = axisymmetric.disc(5, 1, 135, 100, (0.1, 1, 5, 20))
+    assert radii == pytest.approx(exact[:, 0], rel=0.02)
     heights = [s.points[np.hypot(*s.points.T[:2]).argmin(), 2] for s in result.surfaces.values()]
-    assert heights == pytest.approx([1.007, 0.931, 2.862, 4.307], rel=0.02)
+    assert heights == pytest.approx(exact[:, 1], rel=0.02)
     assert result.history["contact_line"][-1] == pytest.approx(2 * np.pi * radii[-1], rel=0.01)
 
 

@@ -46,7 +46,7 @@ def test_voxel_grain_with_a_pore_reaches_equilibrium(tmp_path):
     points, faces, *_ = measure.marching_cubes(grain.astype(float), 0.5, spacing=(1e-9,) * 3)
     meshio.write(tmp_path / "grain.stl", meshio.Mesh(points, [("triangle", faces)]), binary=True)
     surface = asd.read_surface(tmp_path / "grain.stl")
-    assert surface.volume == pytest.approx(grain.sum() * 1e-27, rel=0.02)
+    assert surface.volume == pytest.approx(grain.sum() * 1e-27, rel=0.02, abs=0)
     result = asd.evolve(surface, asd.SurfaceDiffusion("fourfold:0.25"), until="equilibrium")
     assert result.summary["final"]["energy_above_separate_wulff"] < 5e-3
     assert result.surface.component_volumes.min() < 0

@@ -1,5 +1,6 @@
 import json
 
+import axisymmetric
 import numpy as np
 import pytest
 from manifold3d import CrossSection, Manifold
@@ -10,8 +11,7 @@ from fenics_asd.cli.main import main
 from fenics_asd.geometry.booleans import Solids
 from fenics_asd.run.frames import list_frames
 
-# From an axisymmetric computation, for two unit spheres that start with a neck of radius 0.1.
-NECK_RADII = {0.00449: 0.599, 0.0140: 0.699, 0.0368: 0.800, 0.0852: 0.900, 0.159: 1.000}
+TIMES = (0.00449, 0.0140, 0.0368, 0.0852, 0.159)
 
 
 def neck_radius(surface):
@@ -41,13 +41,13 @@ def solid(shape, mesh_size):
 def test_two_spheres_sinter_on_time_and_end_as_one_ball(start, ranks, tmp_path):
     (tmp_path / "pair.csv").write_text("x,y,z,r\n-1,0,0,1\n1,0,0,1\n")
     source = DATA / "samples" / "small_neck.geo" if start == "neck" else "spheres:pair.csv"
-    times = ",".join(map(str, NECK_RADII))
+    times = ",".join(map(str, TIMES))
     arguments = [source, "--until", "equilibrium", "--times", times, "-o", "out"]
     done = cli("run", *arguments, ranks=ranks, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     frames = dict(list_frames(tmp_path / "out"))
-    radii = [neck_radius(asd.read_surface(frames[time])) for time in NECK_RADII]
-    assert radii == pytest.approx(list(NECK_RADII.values()), rel=0.02)
+    radii = [neck_radius(asd.read_surface(frames[time])) for time in TIMES]
+    assert radii == pytest.approx(axisymmetric.two_spheres(0.1, TIMES)[:, 0], rel=0.02)
     history = asd.read_history(tmp_path / "out")
     assert (history["components"] == 1).all()
     assert volume_drift(history) < 1e-12

@@ -101,7 +101,9 @@ def test_any_step_keeps_the_volume_and_lowers_the_energy(spec, dt):
     flow = asd.SurfaceDiffusion(spec)
     result = asd.evolve(coarse_cuboid(), flow, until=10 * dt, dt=dt, order=2, remesh=False)
     assert len(result.history) == 11
-    assert (result.summary["final"]["fallbacks"] > 0) == (dt == 100) or dt == 0.1
+    # Steps that resolve the flow need no fallback, and those far beyond its end cannot do without.
+    least, most = {1e-6: (0, 0), 1e-3: (0, 0), 0.1: (0, 9), 100: (1, 10)}[dt]
+    assert least <= result.summary["final"]["fallbacks"] <= most
     assert volume_drift(result.history) < 1e-13
     assert largest_energy_rise(result.history) < 1e-13
 
