@@ -18,7 +18,7 @@ def curvatures(surface: Surface) -> tuple[Floats, Floats]:
     if isinstance(surface, Polycrystal):  # those of its free surface, and zero elsewhere
         both, own = (
             np.zeros((2, len(surface.points))),
-            np.unique(surface.triangles[surface.is_free]),
+            surface.free_vertices,
         )
         both[:, own] = curvatures(surface.skin) if len(own) else 0
         return both[0], both[1]

@@ -59,6 +59,11 @@ class Polycrystal(Surface):
         return self.regions[:, 1] == VOID
 
     @cached_property
+    def free_vertices(self) -> Indices:
+        """Those of the free surface, in the order of the `skin`'s."""
+        return np.flatnonzero(np.bincount(self.triangles[self.is_free].ravel()))
+
+    @cached_property
     def numbers(self) -> Indices:
         """The grains' numbers, in rising order."""
         return np.setdiff1d(self.regions, [VOID])

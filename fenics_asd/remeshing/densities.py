@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from fenics_asd.geometry import topology
+from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing import tuning
 from fenics_asd.remeshing.editable import Values
@@ -19,6 +20,13 @@ def with_masses(
     """The `new` values, corrected where the mesh has changed, on each body that shares material."""
     if not names or after is before:
         return new
+    if isinstance(before, Polycrystal) and isinstance(after, Polycrystal):
+        fields, own = {name: each.copy() for name, each in new.fields.items()}, after.free_vertices
+        if len(own):
+            kept = with_masses(before.skin, old.at(before.free_vertices), after.skin, new.at(own), names)
+            for name in names:
+                fields[name][own] = kept.fields[name]
+        return replace(new, fields=fields)
     areas, old_areas = (
         np.bincount(each.triangles.ravel(), np.repeat(each.areas / 3, 3))
         for each in (after, before)

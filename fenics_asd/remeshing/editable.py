@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import _fenics_asd_core as core
 import numpy as np
+from scipy.spatial import KDTree
 
 from fenics_asd.common.vectors import Floats, Indices
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.limits import MAX_TRIANGLES
-from fenics_asd.geometry.polycrystal import regions_of, remade
+from fenics_asd.geometry.polycrystal import Polycrystal, regions_of, remade
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing import tuning
 from fenics_asd.remeshing.energies import Energy
@@ -101,6 +102,11 @@ class EditableMesh:
         self, surface: Surface, values: Values | None = None, energy: Energy | None = None
     ) -> None:
         self.given, self.values = surface, values or Values.at_rest(surface)
+        fields = self.values.fields
+        if fields and isinstance(surface, Polycrystal) and len(own := surface.free_vertices):
+            # Edits blend vertices, and those inside the material have no fields of their own.
+            nearest = own[KDTree(surface.points[own]).query(surface.points)[1]]
+            fields = self.values.at(nearest).fields
         self.core = core.Mesh(
             surface.points,
             surface.triangles,
@@ -110,7 +116,7 @@ class EditableMesh:
             (energy or Energy()).compiled(surface),
             self.values.motion,
             self.values.potential,
-            self.values.fields,
+            fields,
         )
 
     @cached_property

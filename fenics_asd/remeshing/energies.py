@@ -60,7 +60,9 @@ class Energy:
         if texture and self._table.size:
             turns = texture.rotations(surface.numbers).swapaxes(1, 2).reshape(-1, 9)
             axes = dict(zip(surface.numbers.tolist(), turns.tolist(), strict=True))
-        energies = self.boundary(texture, pairs if len(pairs) else surface.numbers[None, [0, -1]])
+        if len(surface.numbers) == 1:
+            return core.Energy(self._table, self.sigma, 1.0, axes, {})
+        energies = self.boundary(texture, pairs if len(pairs) else surface.numbers[None, [1, 0]])
         own = zip(map(tuple, pairs.tolist()), energies.tolist(), strict=False)
         boundaries = dict(own) if np.ptp(energies) else {}
         return core.Energy(self._table, self.sigma, energies.mean(), axes, boundaries)

@@ -38,7 +38,7 @@ def with_volumes(
     By default each body is a group, and all its vertices move equally far.
     """
     if isinstance(surface, Polycrystal):
-        points, own = surface.points.copy(), np.unique(surface.triangles[surface.is_free])
+        points, own = surface.points.copy(), surface.free_vertices
         if len(own):
             weights = None if weights is None else weights[own]
             points[own] = with_volumes(surface.skin, targets, groups, weights).points

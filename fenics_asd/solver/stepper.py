@@ -19,6 +19,7 @@ from fenics_asd.common.vectors import (
 from fenics_asd.flows.base import Flow, conserved, varying_rates
 from fenics_asd.flows.checking import check_declarations
 from fenics_asd.formula.formula import Formula
+from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.solver.assembly import Assembler
 from fenics_asd.solver.forms import MU, StepForms, width_of
@@ -66,6 +67,8 @@ class Stepper:
         self.at_nodes[
             :, :MU
         ] *= ~moving.fixed  # remeshing blends the rim's motion with its neighbours'
+        if isinstance(surface, Polycrystal):  # fields live on the free surface
+            self.at_nodes[~np.isin(moving.vertices, surface.free_vertices), MU + 1 :] = 0
         self._load_accepted(time, 1.0)
         self.measures = measures = self._measure()
         h = surface.mesh_size

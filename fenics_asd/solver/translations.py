@@ -174,7 +174,7 @@ class Translations:
         own, count = self._of_nodes[self._nodes], len(self.values)
         table = np.column_stack([at_nodes[self._nodes, :MU], np.ones(len(own))])
         sums = self._moving.total(sum_by(own, table, count))[self._of_nodes]
-        return sums[:, :MU] / sums[:, MU:]
+        return sums[:, :MU] / sums[:, MU:] * ~self._moving.fixed
 
     def strain(self, least: float) -> Floats:
         """Along each axis: the slope of the translations against the centroids, within clusters.

@@ -14,6 +14,7 @@ from fenics_asd.geometry.io.orientations import read_orientations
 from fenics_asd.geometry.polycrystal import VOID, Polycrystal, trusted_polycrystal
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.geometry.texture import Texture
+from fenics_asd.timestepping.limits import Wetting
 
 _log = logging.getLogger(__name__)
 
@@ -45,15 +46,20 @@ def require_fit(surface: Surface, flow: Flow) -> None:
     """Refuse what the model cannot do with this sample, now that it has all its planes."""
     if not (grains := grains_of(flow)) or not isinstance(surface, Polycrystal):
         return
+    if Wetting.of(flow, surface.planes).repels:
+        raise InputError(
+            "Grains cannot be lifted off a substrate that they do not wet. Give a contact angle "
+            "below 180°, or leave the substrate out."
+        )
     if grains.boundary_diffusivity and surface.planes.capacity < np.inf:
         raise InputError(
             "Six fixed walls allow no shrinkage. Leave out the boundary diffusivity, or a wall: "
             "with --walls x-,y-,z- the sample shrinks towards a corner."
         )
     pairs = surface.faces[0]
-    pairs = np.vstack(
-        [pairs[pairs[:, 1] != VOID], surface.numbers[[-1, 0]]][: 1 + (len(surface.numbers) > 1)]
-    )
+    pairs = pairs[pairs[:, 1] != VOID]
+    if not len(pairs) and len(surface.numbers) > 1:  # they may yet meet
+        pairs = surface.numbers[None, [1, 0]]
     greatest = grains.energies(flow.energy, surface.texture, pairs).max(initial=0)
     if surface.is_free.any() and greatest >= 2 * (least := flow.energy(spiral(2000)).min()):
         raise InputError(

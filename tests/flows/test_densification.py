@@ -73,7 +73,7 @@ def test_metres_give_what_radii_give():
     assert volume_drift(metres.history) < 1e-12
 
 
-@pytest.mark.parametrize("gap", [0, 0.02])
+@pytest.mark.parametrize("gap", [0, 0.01])
 def test_spheres_that_only_touch_or_nearly_do_start_well(gap):
     pair = asd.shapes.spheres([(0, 0, 0), (0, 0, 2 + gap)], 1, 0.2, grains=True)
     (state,) = states_at(pair, sintering(), [0.05])

@@ -35,9 +35,9 @@ def test_two_spheres_follow_the_axisymmetric_ones():
 
 @pytest.mark.parametrize("steps", [{}, {"dt": 5e-4}, {"dt": 2e-3, "order": 2}])
 def test_a_ball_inside_a_grain_shrinks_and_vanishes(steps):
-    inner, outer = icosphere(3), icosphere(1)
+    inner, outer = icosphere(3), icosphere(3)
     regions = [(7, 3)] * len(inner.triangles) + [(3, 0)] * len(outer.triangles)
-    sample = asd.Polycrystal(*joined(arrays(inner), arrays(outer, scale=2)), regions)
+    sample = asd.Polycrystal(*joined(arrays(inner), arrays(outer, scale=1.3)), regions)
     flow = asd.SurfaceDiffusion(grains=asd.Grains(0.5, boundary_mobility=3))
     result = asd.evolve(sample, flow, until=0.1 if steps else 0.2, times=[0, 0.1], **steps)
     first, last = (result.surfaces[t].grain(7).volume * 3 / (4 * np.pi) for t in (0, 0.1))
@@ -73,7 +73,7 @@ def test_a_boundary_has_mullinss_groove():
 
 
 def test_a_groove_between_unlike_grains_has_herrings_angles():
-    tilts, metric, boundary = (35, -10), np.diag([1, 1, 1.7]), 0.9
+    tilts, metric, boundary = (40, -20), np.diag([1, 1, 1.7]), 0.9
     bicrystal = block([(1, 0.1, 0.6), (3, 0.1, 0.6)], (4, 0.2, 1.2), 0.05, "x,y,z-")
     # Bunge's (90°, Φ, −90°) is a turn about y.
     grains = asd.Grains(boundary, orientations=[(k + 1, 90, tilts[k], -90) for k in (0, 1)])

@@ -180,6 +180,7 @@ bool is_singular(const Mesh& mesh, int v) {
   }
   if (rims != mesh.vertices[v].planes) return true;
   if (mesh.is_junction(v)) {
+    if ((rims & (rims - 1)) != 0) return true;  // a triple line cannot stay on an edge of the box
     List regions;
     const std::vector<Cell> cells = cells_at(mesh, v);
     for (const Cell& cell : cells) regions.push_back(cell.region);
