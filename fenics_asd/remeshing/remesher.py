@@ -211,9 +211,12 @@ class Remesher:
         if not (events or done):
             return unchanged()
         if done:
-            edited = mesh.result() if mesh.give_back() else None
-        if not edited:
-            return unchanged("the volume could not be given back")
+            is_whole = mesh.give_back()
+            if not (edited := mesh.result()):
+                return unchanged("all of it is thinner than the mesh can carry", is_extinct=True)
+            if not is_whole:
+                return unchanged("the volume could not be given back")
+        assert edited
         if (change := self.energy.change(surface, edited.surface)) > tuning.LARGEST_RISE:
             return unchanged(f"it would raise the energy by {change:.1e} of itself")
         if isinstance(surface, Polycrystal):

@@ -30,6 +30,7 @@ from fenics_asd.timestepping.snapshot import Ending, Snapshot, make_remesher, na
 from fenics_asd.timestepping.state import State
 
 _EXTINCTION = (Ending.EXTINCTION, "The surface has shrunk to nothing.")
+_ONE_GRAIN = (Ending.EXTINCTION, "The last boundary has shrunk to nothing: one grain fills the box.")
 _MOST_STUCK = 8
 _REBUILDS_BETWEEN_COLLECTIONS = 8
 _STEPS_BETWEEN_CORNER_SURVEYS = 8
@@ -41,7 +42,7 @@ class Sample:
     def __init__(self, start: Snapshot, flow: Flow, scheme: Scheme, comm: MPI.Comm) -> None:
         self.start, self.alarms, self.rebuilds = start, start.alarms, 0
         self.remesher = make_remesher(flow, start.surface.planes, start.sizing, start.settings)
-        self.may_vanish = bool(flow.flux or not flow.conserves)
+        self.may_vanish = bool(flow.flux or not flow.conserves or not start.surface.area)
         self.flow, self._scheme, self._comm = flow, scheme, comm
         self._run, self._settings = start.run, start.settings
         self._experience, self._is_unresolved, self._is_closed = Experience(), False, False
@@ -192,7 +193,7 @@ class Sample:
             first = f"change of topology: {withheld.kind} at {point_text(withheld.place or ())}"
             self._run.ending = (Ending.TOPOLOGY_CHANGE, f"Stopped, as asked, at the first {first}.")
         if is_extinct and self.may_vanish:
-            self._run.ending = _EXTINCTION
+            self._run.ending = _EXTINCTION if self.start.surface.area else _ONE_GRAIN
 
     def adopt(self, result: Remeshed) -> bool:
         """Go on with what the remesher has made of the surface. False if that is the same."""

@@ -373,7 +373,7 @@ void Edit::record(const Vec& apex) {
     const Triangle& own = m.triangles[change.triangle];
     const double cone = change.sign * dot(change.corner - apex, own.area) / 3;
     for (const int region : {own.behind, own.front}) {
-      if (region != 0 && (m.is_event_ || !m.has_boundaries)) continue;
+      if (region != 0 && (m.is_event_ || m.vertices[vertex].loose || !m.has_boundaries)) continue;
       auto debt = std::find_if(m.debts.begin() + debts, m.debts.end(),
                                [region](const Debt& each) { return each.region == region; });
       if (debt == m.debts.end()) debt = m.debts.insert(debt, {vertex, region, 0});

@@ -398,14 +398,19 @@ int Surgeon::drop_grains(bool with_pores) {
   for (int v = 0, given = count_of(m.vertices); v < given; ++v) {
     for (const int region : m.regions_at(v)) {
       List piece{v};
-      double area = region == 0 && !with_pores ? infinity : 0, loss = 0;
+      double area = region == 0 && !with_pores ? infinity : 0, loss = 0, volume = 0;
+      Vec opening;  // that the planes close
+      unsigned planes = 0;
       bool has_boundary = false;
       for (int i = 0; i < count_of(piece) && area < most; ++i) {
+        planes |= m.vertices[piece[i]].planes;
         for (const int t : m.stars[piece[i]]) {
           const Triangle& own = m.triangles[t];
           if (!own.bounds(region)) continue;
           const Vec was = area_vector({before(own.v[0]), before(own.v[1]), before(own.v[2])});
-          area += norm(own.area) / 3, loss += (norm(was) - norm(own.area)) / 3;
+          const Vec out = (own.behind == region ? 1.0 : -1.0) * own.area;
+          area += norm(out) / 3, loss += (norm(was) - norm(out)) / 3;
+          volume += dot(m.x(own.v[0]) - m.x(v), out), opening += out;
           has_boundary = has_boundary || own.front != 0 || m.is_junction(piece[i]);
           for (const int w : own.v) {
             if (w < v) area = infinity;  // each piece is judged from its first vertex
@@ -413,23 +418,32 @@ int Surgeon::drop_grains(bool with_pores) {
           }
         }
       }
-      const bool is_gone = loss > 0 && area < std::max(m.tuning.least_grain * unit_area, 2 * loss);
-      count += area < most && has_boundary && is_gone && contract(piece) ? 1 : 0;
+      if (!(area < most && has_boundary)) continue;
+      volume = (volume + dot(m.x(v) - m.planes.onto(m.x(v), planes), opening)) / 9;
+      // What lies around a speck has a negative volume too, but is no speck.
+      const bool is_flat = region != 0 && std::abs(volume) < m.tuning.most_shift * area * aim_.floor / 2;
+      const bool is_small = area < std::max(m.tuning.least_grain * unit_area, 2 * loss);
+      count += (is_flat || (is_small && loss > 0)) && contract(piece) ? 1 : 0;
     }
   }
   return count;
 }
 
+// To their middle; or if that makes a crossing, to one of them.
 bool Surgeon::contract(const List& vertices) {
   Mesh& m = mesh_;
   if (vertices.empty()) return false;
   const List around = m.widened(vertices);
-  Vec centre;
-  for (const int v : vertices) centre += (1.0 / count_of(vertices)) * (m.x(v) - m.x(vertices[0]));
-  centre += m.x(vertices[0]);
-  Edit edit(m);
-  for (int i = 1; i < count_of(vertices); ++i) edit.merge(vertices[0], vertices[i], centre);
-  return resolve(m, edit, around, m.tuning.parting * aim_.floor) && edit.keep();
+  std::vector<Vec> places{m.x(vertices[0])};
+  for (const int v : vertices) {
+    places[0] += (1.0 / count_of(vertices)) * (m.x(v) - m.x(vertices[0]));
+    if (count_of(places) <= m.tuning.rounds) places.push_back(m.x(v));
+  }
+  return std::any_of(places.begin(), places.end(), [&](const Vec& place) {
+    Edit edit(m);
+    for (int i = 1; i < count_of(vertices); ++i) edit.merge(vertices[0], vertices[i], place);
+    return resolve(m, edit, around, m.tuning.parting * aim_.floor) && edit.keep();
+  });
 }
 
 }  // namespace asd

@@ -182,6 +182,14 @@ double pay(Mesh& mesh, bool of_void) {
       for (const Term& term : plan.payers[i].terms) is_high[term.account] = true;
     }
     if (std::find(is_high.begin(), is_high.end(), true) == is_high.end()) break;
+    if (!of_void) {  // a grain that is too small for that is on its way out, and keeps its loss
+      for (int k = 0; k < count_of(is_high); ++k) plan.accounts[k].owed *= is_high[k] ? 0 : 1;
+      const auto is_dropped = [&](const Term& term) { return is_high[term.account]; };
+      for (Payer& payer : plan.payers) {
+        payer.terms.erase(std::remove_if(payer.terms.begin(), payer.terms.end(), is_dropped), payer.terms.end());
+      }
+      continue;
+    }
     for (int i = 0; i < count_of(debts); ++i)
       reaches[i] *= is_high[plan.account_of_debt[i]] ? 2 : 1;
     plan = Plan(mesh, debts, reaches, of_void);
