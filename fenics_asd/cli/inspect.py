@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("surface", metavar="SURFACE", help=f"{SURFACE_HELP}; or a run's folder")
     add("--json", action="store_true", help="print the figures as JSON")
+    add("--grains", action="store_true", help="each label, sphere or tagged volume is a grain")
     add("--write", metavar="FILE", help="save as STL, PLY, OBJ, OFF, VTU or msh")
     add("--overwrite", action="store_true", help="replace FILE if it exists")
     add = parser.add_argument_group("measurements").add_argument
@@ -50,19 +51,18 @@ def execute(args: argparse.Namespace) -> int:
     from fenics_asd.geometry.io.writing import write_surface
     from fenics_asd.preparation.conditioning import unfitness
 
-    surface = surface_from_arguments(args.surface, args)
+    surface = surface_from_arguments(args.surface, args, args.grains)
     energy = energy_from_arguments(args.energy, args) if args.energy else None
     facets = facet_figures(surface, energy, args)
     write_tables(surface, energy, args)
     if args.write:
         write_surface(surface, args.write, overwrite=args.overwrite)
-    table = surface.bodies()
     radius = (3 * abs(surface.volume) / (4 * math.pi)) ** (1 / 3)
     figures = {
         "triangles": len(surface.triangles),
         "vertices": len(surface.points),
         "components": surface.components,
-        "bodies": [{name: row[name].tolist() for name in table.dtype.names or ()} for row in table],
+        "bodies": _records(surface.bodies()),
         "pores": count_bodies(surface)[1],
         "planes": str(surface.planes) or None,
         "euler": surface.euler,
@@ -77,12 +77,34 @@ def execute(args: argparse.Namespace) -> int:
         "time_scale": radius**4 / 24,
         "repairs": list(surface.repairs),
         "unfit": unfitness(surface),
+        **_grain_figures(surface),
         **facets,
     }
     if not (args.write or args.section or is_run_folder(args.surface)):  # it may take long
         figures |= _step_0(surface, int(args.max_triangles))
     print(json.dumps(figures, indent=2) if args.json else _described(figures))
     return 0
+
+
+def _records(table: Any) -> list[dict[str, Any]]:
+    return [{name: row[name].tolist() for name in table.dtype.names} for row in table]
+
+
+def _grain_figures(surface: "Surface") -> dict[str, Any]:
+    from fenics_asd.common.vectors import norms
+    from fenics_asd.geometry.polycrystal import Polycrystal
+
+    if not isinstance(surface, Polycrystal):
+        return {}
+    grains, ends = _records(surface.grains()), surface.points[surface.triple_lines]
+    if texture := surface.texture:
+        angles = dict(zip(texture.grains.tolist(), texture.angles.tolist(), strict=True))
+        grains = [row | {"orientation": angles[row["grain"]]} for row in grains]
+    return {
+        "grains": grains,
+        "boundary_area": surface.boundary_area,
+        "triple_line_length": float(norms(ends[:, 1] - ends[:, 0]).sum()),
+    }
 
 
 def _step_0(surface: "Surface", limit: int) -> dict[str, Any]:
@@ -117,6 +139,18 @@ def _readiness(figures: dict[str, Any]) -> str:
     return f"it will be remeshed first{count}" + (f": {unfit}" if unfit else "")
 
 
+def _grain_rows(figures: dict[str, Any]) -> dict[str, str]:
+    if not (grains := figures.get("grains")):
+        return {}
+    volumes = [row["volume"] for row in grains]
+    return {
+        "grains": f"{len(grains):,}, with volumes from {min(volumes):.4g} to {max(volumes):.4g}"
+        + (", and orientations" if "orientation" in grains[0] else ""),
+        "boundaries": f"area {figures['boundary_area']:.7g}, with triple lines of length "
+        f"{figures['triple_line_length']:.7g}",
+    }
+
+
 def _described(figures: dict[str, Any]) -> str:
     rows = {
         "triangles": f"{figures['triangles']:,}, with edges of about {figures['mesh_size']:.3g}",
@@ -125,6 +159,7 @@ def _described(figures: dict[str, Any]) -> str:
         "euler": f"{figures['euler']} (handles: {figures['genus']})",
         "volume": f"{figures['volume']:.7g}",
         "area": f"{figures['area']:.7g}",
+        **_grain_rows(figures),
         "min angle": f"{figures['min_angle']:.3g} degrees",
         "size": " × ".join(f"{length:.4g}" for length in figures["size"]),
         "time scale": f"{figures['time_scale']:.3g} / (mobility × γ), for surface diffusion",

@@ -17,10 +17,10 @@ _log = logging.getLogger(__name__)
 SURFACE_HELP = (
     "a mesh or CAD file, a 3D image, a height map, "
     "cuboid:2,2,1, ellipsoid:2,2,1, sphere:R, torus:R,r, "
-    "island:a,b,c, disc:R,H or spheres:FILE.csv"
+    "island:a,b,c, disc:R,H, spheres:FILE.csv or voronoi:N,a,b,c[,SEED]"
 )
 _SHAPES = {"cuboid": "a,b,c", "ellipsoid": "a,b,c", "sphere": "R", "torus": "R,r"}
-_SHAPES |= {"island": "a,b,c", "disc": "R,H"}
+_SHAPES |= {"island": "a,b,c", "disc": "R,H", "voronoi": "N,a,b,c[,SEED]"}
 
 
 def add_surface_options(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +40,7 @@ def add_surface_options(parser: argparse.ArgumentParser) -> None:
         help="refuse a larger mesh, and let none grow larger (default: %(default)d)",
     )
     add = parser.add_argument_group(
-        "3D image (TIFF, folder of slices, .npy, VTK, MRC, NRRD, MetaImage, NIfTI) "
+        "3D image (TIFF, folder of slices, .npy, VTK, MRC, NRRD, MetaImage, NIfTI, DREAM.3D) "
         "or height map (also .txt, .csv)"
     ).add_argument
     add(
@@ -59,11 +59,17 @@ def add_surface_options(parser: argparse.ArgumentParser) -> None:
         metavar="H",
         help="a height map's film thinner than H is bare substrate (default: by noise and mesh)",
     )
+    add(
+        "--thickness",
+        type=float,
+        metavar="H",
+        help="with grains: make a film of columns from one section of labels",
+    )
 
 
 def image_arguments(args: argparse.Namespace, shape: str | None = None) -> dict[str, Any]:
     """Those that are given, which a built-in `shape` refuses."""
-    names = ("threshold", "label", "voxel_size", "crop", "bare_below")
+    names = ("threshold", "label", "voxel_size", "crop", "bare_below", "thickness")
     given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
     if shape and given:
         raise InputError(
@@ -91,19 +97,27 @@ def surface_from_arguments(text: str, args: argparse.Namespace, grains: bool = F
     name, colon, numbers = text.partition(":")
     if Path(text).exists() or not (name in _SHAPES or (colon and name.isalpha())):
         options = {"mesh_size": args.mesh_size, "scale": args.scale, **image_arguments(args)}
-        return read_surface(text, max_triangles=limit, walls=args.walls, **options)
+        return read_surface(text, max_triangles=limit, walls=args.walls, grains=grains, **options)
     image_arguments(args, text)
     if name == "spheres":
         return _packing(Path(numbers), args, limit, grains)
     if name not in _SHAPES:
         raise InputError(f"{text} is neither a file nor a shape. SURFACE is {SURFACE_HELP}.")
     words = numbers.split(",") if colon or name != "sphere" else ["1"]
+    if name == "voronoi" and len(words) == 4:
+        words.append("0")
     if len(words) != len(_SHAPES[name].split(",")):
         raise InputError(f"Write the shape as {name}:{_SHAPES[name]}, not as {text}.")
+    if grains and name != "voronoi":
+        raise InputError(
+            f"{text} is one crystal. The shapes with grains are voronoi: and spheres:."
+        )
     scale = positive(args.scale, "The scale")
-    lengths = [scale * positive(word, f"Each length in {text}") for word in words]
+    values: list[Any] = list(words)
+    for i in range(1, 4) if name == "voronoi" else range(len(words)):
+        values[i] = scale * positive(words[i], f"Each length in {text}")
     surface: Surface = getattr(shapes, name)(
-        *lengths, args.mesh_size, max_triangles=limit, walls=args.walls
+        *values, args.mesh_size, max_triangles=limit, walls=args.walls
     )
     surface.origin = Origin(text, None, args.mesh_size, scale)
     for note in surface.repairs:

@@ -8,18 +8,26 @@ from fenics_asd.geometry.planes import BOTTOM, Planes, Rim, strays
 
 
 def clipped(
-    points: Floats, triangles: Indices, planes: Planes, tolerance: float, snap: float = 0.0
+    points: Floats,
+    triangles: Indices,
+    planes: Planes,
+    tolerance: float,
+    snap: float = 0.0,
+    regions: Indices | None = None,
 ) -> tuple[Floats, Indices, Indices]:
     """What lies inside the planes, without the triangles that lie in them. It may be nothing.
 
     The third array has the given triangle that each is a part of.
     Vertices within `tolerance` of a plane count as in it. So does the end of an edge that the plane
     cuts within the fraction `snap` of its length, which avoids slivers. Parts that would then
-    meet in the bottom plane are kept apart.
+    meet in the bottom plane are kept apart. A polycrystal's `regions` keep its lines in place.
     """
     parents = np.arange(len(triangles))
     for face in planes.faces:
-        points, triangles, own = _cut(points.copy(), triangles, planes, face, tolerance, snap)
+        sides = None if regions is None else regions[parents]
+        points, triangles, own = _cut(
+            points.copy(), triangles, planes, face, tolerance, snap, sides
+        )
         parents = parents[own]
     if not len(triangles):
         return points[:0], triangles, parents
@@ -31,7 +39,13 @@ def clipped(
 
 
 def _cut(
-    points: Floats, triangles: Indices, planes: Planes, face: int, tolerance: float, snap: float
+    points: Floats,
+    triangles: Indices,
+    planes: Planes,
+    face: int,
+    tolerance: float,
+    snap: float,
+    regions: Indices | None,
 ) -> tuple[Floats, Indices, Indices]:
     depths = planes.depths(points, face)
     depths[abs(depths) <= tolerance] = 0
@@ -42,12 +56,15 @@ def _cut(
     # Along the edge, so that it stays on the surface; and so only within any plane that it is in.
     on = (points[..., None] == planes.limits.T).any(axis=2)
     is_near = (shares < snap) & (on[ends[0]] <= on[ends[1]]).all(axis=1)
+    is_free = np.ones(len(triangles), dtype=bool) if regions is None else regions[:, 1] == 0
+    if snap and not is_free.all():
+        is_near &= _may_slide(triangles, ends)
     near, far = ends[:, is_near]
     points[near] += shares[is_near, None] * (points[far] - points[near])
     depths[near] = 0
     points[depths == 0, face // 2] = planes.bounds[face]
     if snap and face == BOTTOM:
-        sinking = snap * _heights_around_pinches(depths, triangles, on[:, :2].any(axis=1))
+        sinking = snap * _heights_around_pinches(depths, triangles[is_free], on[:, :2].any(axis=1))
         depths -= sinking
         points[:, 2] -= sinking
 
@@ -74,6 +91,15 @@ def _cut(
     kinds = [(inside > 0) & ~is_cut, *(is_cut & (inside == number) for number in (1, 2, 2))]
     parents = np.concatenate([np.flatnonzero(kind) for kind in kinds])
     return np.vstack([points, cuts]), np.vstack(parts), parents
+
+
+def _may_slide(triangles: Indices, ends: Indices) -> Mask:
+    """Along these edges: a vertex of a triple line must stay on it, and a point cannot move."""
+    count, tails, heads = triangles.max() + 1, *topology.half_edges(triangles)
+    is_line = topology.faces_per_edge(triangles) > 2
+    lines = np.unique([(tails * count + heads)[is_line], (heads * count + tails)[is_line]])
+    met = np.bincount(lines // count, minlength=count)[ends[0]]
+    return (met == 0) | ((met == 2) & np.isin(ends[0] * count + ends[1], lines))
 
 
 def _heights_around_pinches(depths: Floats, triangles: Indices, is_on_wall: Mask) -> Floats:

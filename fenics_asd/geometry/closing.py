@@ -5,7 +5,7 @@ import numpy as np
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.clipping import clipped
 from fenics_asd.geometry.planes import BOTTOM, Planes, Side
-from fenics_asd.geometry.polycrystal import regions_of, remade
+from fenics_asd.geometry.polycrystal import Polycrystal, regions_of, remade
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.geometry.walls import FLUSH, Walls, wall_faces, walled
 
@@ -34,7 +34,10 @@ def with_substrate(surface: Surface) -> Planes:
 def cut(surface: Surface, planes: Planes, tolerance: float = 0.0, snap: float = 0.0) -> Surface:
     """The free surface of what lies inside the planes. See `clipped`."""
     tolerance = max(tolerance, FLUSH * surface.diameter)
-    points, triangles, parents = clipped(surface.points, surface.triangles, planes, tolerance, snap)
+    regions = surface.regions if isinstance(surface, Polycrystal) else None
+    points, triangles, parents = clipped(
+        surface.points, surface.triangles, planes, tolerance, snap, regions
+    )
     if not len(triangles):
         cause = (
             "The sample lies wholly below the substrate z = 0. Shift it up."

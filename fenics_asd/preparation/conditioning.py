@@ -62,7 +62,7 @@ def fitting_size(surface: Surface, limit: int = MAX_TRIANGLES) -> float | None:
 def without_slivers(surface: Surface, sizing: Sizing) -> Surface:
     if not (is_sliver := _slivers(surface)).any():
         return surface
-    mesh = _editable(surface)
+    mesh = closing_mesh(surface)
     mesh.set_sizes(np.clip(mesh.shapes.longest_edges, sizing.floor, sizing.nominal))
     aim = replace(sizing.aim, spare=tuning.FLOOR, crease=tuning.INPUT_CREASE)
     edited = mesh.improved(aim, np.unique(surface.triangles[is_sliver]))
@@ -74,7 +74,7 @@ def remesh(surface: Surface, mesh_size: float, max_triangles: int = MAX_TRIANGLE
     sizing, new = Sizing.uniform(size).suited_to(surface, 2 * max_triangles), surface
     # Widths and curvatures can be measured only once the vertices are spread over the surface.
     for is_graded in (False, True):
-        mesh, sizes = _editable(new), largest_sizes(new)
+        mesh, sizes = closing_mesh(new), largest_sizes(new)
         if is_graded:
             sizes, sizing = graded_sizes(mesh, abs(mesh.gaps(sizing.reach)), sizing, max_triangles)
         mesh.set_sizes(np.minimum(sizes, size))
@@ -95,7 +95,7 @@ def remesh(surface: Surface, mesh_size: float, max_triangles: int = MAX_TRIANGLE
     return new
 
 
-def _editable(surface: Surface) -> EditableMesh:
+def closing_mesh(surface: Surface) -> EditableMesh:
     """As if it had just shrunk a little, so that faces of grains that are too narrow close."""
     shrinkage = 1e-6 * (surface.points.mean(axis=0) - surface.points)
     return EditableMesh(surface, Values(shrinkage, np.zeros(len(shrinkage))))

@@ -19,15 +19,17 @@ from fenics_asd.geometry.images.formats import is_image, read_image
 from fenics_asd.geometry.images.heights import surface_of_heights
 from fenics_asd.geometry.images.image import ImageOptions, of_array
 from fenics_asd.geometry.images.segmentation import segmented
-from fenics_asd.geometry.io.cells import Cells
+from fenics_asd.geometry.io.cells import Cells, triangle_count
 from fenics_asd.geometry.io.reading import GEOMETRIES, of_object, read_file
 from fenics_asd.geometry.limits import MAX_TRIANGLES, require_count
 from fenics_asd.geometry.surface import Origin, Surface
 from fenics_asd.geometry.walls import Walls, wall_faces
 from fenics_asd.preparation.conditioning import remesh
+from fenics_asd.preparation.labelled_images import polycrystal_of_image
 from fenics_asd.preparation.mending import mended
 from fenics_asd.preparation.scans import surface_of_image
 from fenics_asd.preparation.substrates import on_substrate
+from fenics_asd.preparation.tagged_volumes import bodies_as_grains, polycrystal_of_cells
 
 _log = logging.getLogger(__name__)
 
@@ -45,6 +47,8 @@ def read_surface(
     crop: str | Sequence[Any] | None = None,
     walls: Walls = None,
     bare_below: float | None = None,
+    grains: bool = False,
+    thickness: float | None = None,
 ) -> Surface:
     """Read, mend and check a surface. `Surface.repairs` says what was mended.
 
@@ -65,6 +69,9 @@ def read_surface(
             "x-" or "x+" is the lower or the upper face alone.
         bare_below: Stand a height map on the substrate, which is bare where the film is thinner
             than this, measured after scaling. By default a run goes by the noise and the mesh.
+        grains: Make a `Polycrystal`, with a grain for each label or tagged volume. A polycrystal
+            or its frame is one in any case.
+        thickness: Of the film of columns that one section of labels makes, measured after scaling.
     """
     scale = positive(scale, "The scale")
     limit = int(positive(max_triangles, "The limit on triangles"))
@@ -74,6 +81,7 @@ def read_surface(
     path = Path(source) if isinstance(source, str | os.PathLike) else None
     if bare_below is not None and (bare_below := finite(bare_below, "--bare-below")) < 0:
         raise InputError(f"--bare-below must be 0 or more, not {bare_below:g}.")
+    thickness = None if thickness is None else positive(thickness, "The thickness")
     told: list[str] = []
 
     def tell(notes: Sequence[str], is_guess: bool) -> None:
@@ -90,17 +98,33 @@ def read_surface(
             image = read_image(path, options)
         elif isinstance(source, np.ndarray) and source.dtype != object:
             image = of_array(source, options)
-        if bare_below is not None and not (image and image.values.ndim == 2):
+        is_flat = image is not None and image.values.ndim == 2
+        is_section = bool(image and is_flat and (grains or image.is_labelled))
+        if bare_below is not None and (is_section or not is_flat):
             raise InputError("It is no height map, so leave out --bare-below.")
+        if is_section and not (grains and thickness):
+            raise InputError(
+                "It is one section. For a film of columns, read it with grains and give the film's "
+                "--thickness (grains=True, thickness=...)."
+            )
+        if thickness and not is_section:
+            raise InputError("Leave out --thickness: it is for one section of labels, with grains.")
         if image is None:
-            cells = read_file(path, size, scale, limit) if path else of_object(source)
+            cells = (
+                read_file(path, size, scale, limit, grains) if path else of_object(source, grains)
+            )
             if options.given:
                 raise InputError(
                     f"It is no image, so leave out the {options.given[0].replace('_', ' ')}."
                 )
             is_meshed = bool(path and path.suffix.lower() in GEOMETRIES)
-            surface = _surface_of_cells(cells, walls, scale, size, limit, is_meshed)
-        elif image.values.ndim == 2:
+            surface = _surface_of_cells(cells, walls, scale, size, limit, is_meshed, grains)
+        elif grains:
+            scan = segmented(image, options, grains)
+            tell(scan.notes, is_guess=True)
+            surface = polycrystal_of_image(scan, faces, scale, size, limit, thickness)
+            surface.texture = image.texture
+        elif is_flat:
             surface = surface_of_heights(image, options, faces, scale, size, limit)
         else:
             scan = segmented(image, options)
@@ -119,12 +143,23 @@ def read_surface(
 
 
 def _surface_of_cells(
-    cells: Cells, walls: Walls, scale: float, size: float | None, limit: int, is_meshed: bool
+    cells: Cells,
+    walls: Walls,
+    scale: float,
+    size: float | None,
+    limit: int,
+    is_meshed: bool,
+    grains: bool,
 ) -> Surface:
     """`is_meshed` means that the cells were made at the `size`."""
     cells.limit = limit
-    require_count(sum(len(b) * (b.shape[1] - 2) for b in cells.polygons), "triangles", limit)
-    surface, is_sized = mended(cells, walls, size and size / scale, limit)
+    surface: Surface
+    if cells.has_grains:
+        surface, is_sized = polycrystal_of_cells(cells, limit), False
+    else:
+        require_count(triangle_count(cells.polygons), "triangles", limit)
+        surface, is_sized = mended(cells, walls, size and size / scale, limit)
+        surface = bodies_as_grains(surface) if grains else surface
     if scale != 1:
         notes = (*surface.repairs, f"scaled by {scale:g}")
         surface = surface.transformed(scale=scale)

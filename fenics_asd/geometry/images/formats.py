@@ -8,6 +8,7 @@ import numpy as np
 
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.images import tiff, vtk
+from fenics_asd.geometry.images.dream3d import read_dream3d
 from fenics_asd.geometry.images.folders import read_folder
 from fenics_asd.geometry.images.image import (
     Image,
@@ -147,6 +148,7 @@ _READERS = {
     ".npy": _read_npy,
     ".vti": vtk.read_vti,
     ".vtk": vtk.read_legacy_image,
+    ".dream3d": read_dream3d,
     ".nii": _read_nifti,
     **dict.fromkeys((".nrrd", ".nhdr"), _read_nrrd),
     **dict.fromkeys((".mhd", ".mha"), _read_metaimage),

@@ -11,6 +11,7 @@ from fenics_asd.common.checks import positive
 from fenics_asd.common.vectors import Floats
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.images.units import METRES
+from fenics_asd.geometry.texture import Texture
 
 MAX_VOXELS = 640**3
 
@@ -32,6 +33,9 @@ class Image:
     notes: list[str] = field(default_factory=list)
     doubt: str = ""
     """Why the file's scale cannot be taken, so that the user must give the voxel size."""
+    is_labelled: bool = False
+    """The file says that its values are grains' numbers."""
+    texture: Texture | None = None
 
     def set_voxel_size(self, sizes: Sequence[float], units: Sequence[str] = ("", "", "")) -> None:
         """In the first of the units. A side that the file leaves out is 0."""

@@ -1,6 +1,6 @@
-"""Decide which voxels are material."""
+"""Decide which voxels are material, or which grain each is of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,12 +34,23 @@ class SegmentedImage:
     notes: list[str]
 
 
-def segmented(image: Image, options: ImageOptions) -> SegmentedImage:
+def segmented(image: Image, options: ImageOptions, grains: bool = False) -> SegmentedImage:
+    """With `grains` the values are their numbers, and a section becomes one slice."""
+    if image.values.ndim == 2:
+        image, options = _one_slice(image, options)
     voxel, scale_notes = _voxel_size(image, options)
-    values, mask, threshold, choice = _material(image.values, options)
+    values, mask, threshold, choice = (_grains if grains else _material)(image, options)
     origin = np.zeros(3) if options.voxel_size else image.origin
     notes = [*image.notes, choice, *scale_notes]
     return SegmentedImage(values, mask, threshold, voxel, image.corner, origin, notes)
+
+
+def _one_slice(image: Image, options: ImageOptions) -> tuple[Image, ImageOptions]:
+    if len(given := options.voxel_size or ()) == 3:
+        raise InputError("A section's pixels have one length, or two: along x and y.")
+    own = image.voxel_size and (*image.voxel_size[:2], image.voxel_size[0])
+    image = replace(image, values=image.values[None], corner=(*image.corner[:2], 0), voxel_size=own)
+    return image, replace(options, voxel_size=(given[0], given[-1], given[0]) if given else None)
 
 
 def _voxel_size(image: Image, options: ImageOptions) -> tuple[Floats, list[str]]:
@@ -61,18 +72,51 @@ def _voxel_size(image: Image, options: ImageOptions) -> tuple[Floats, list[str]]
     return voxel, [f"took voxels of {sides} from the file"]
 
 
-def _material(
-    values: np.ndarray, options: ImageOptions
-) -> tuple[np.ndarray, Mask, float | None, str]:
+def _grains(image: Image, options: ImageOptions) -> tuple[np.ndarray, Mask, None, str]:
+    """As `_material`."""
+    if options.threshold is not None or options.label is not None:
+        raise InputError("With grains, each label but 0 is one: leave out --threshold and --label.")
+    is_known = np.isfinite(image.values)
+    values = np.where(is_known, image.values, np.uint8(0))
+    levels = np.unique(values)
+    is_labelled = (levels == np.rint(levels)).all() and (
+        image.is_labelled
+        or len(levels) <= FEW_LABELS
+        or _is_labelled(values, levels)
+        # Most grains of a measured map may be tiny, but each is in one place.
+        or (_count_regions(values) < 2 * len(levels) and np.mean(np.diff(values) == 0) > 0.5)
+    )
+    if not is_labelled:
+        raise InputError(
+            f"Its values {_listed(levels)} are greys or heights, which tell no grains apart. Give "
+            "each grain a whole number as its label, or read it without grains."
+        )
+    if levels[0] < 0 or levels[-1] >= 2**31:
+        raise InputError(
+            f"It has the labels {_listed(levels)}. Number the grains from 1 to at most 2³¹ − 1, "
+            "and give the void 0."
+        )
+    if len(numbers := levels[levels != 0]) < 2:
+        raise InputError(
+            f"It has no grains to tell apart, since its values are {_listed(levels)}. Give each "
+            "grain a label of its own, or read it without grains."
+        )
+    unknown, mask = is_known.size - np.count_nonzero(is_known), values != 0
+    aside = f", and {counted(unknown, 'NaN voxel')} as empty" if unknown else ""
+    choice = f"took the labels {_listed(numbers)} as grains{aside}"
+    return values.astype(np.int32), mask, None, f"{choice}: a solid fraction of {mask.mean():.1%}"
+
+
+def _material(image: Image, options: ImageOptions) -> tuple[np.ndarray, Mask, float | None, str]:
     """As in `SegmentedImage`, and how the material was chosen, in words."""
-    values = values.view(np.uint8) if values.dtype == bool else values
+    values = image.values.view(np.uint8) if image.values.dtype == bool else image.values
     is_known, threshold = np.isfinite(values), options.threshold
     levels, counts = np.unique(values[is_known], return_counts=True)
     if options.label is not None:
         mask, choice = values == options.label, f"the label {options.label:g}"
     elif threshold is not None:
         mask, choice = values > threshold, f"values above {threshold:g}"
-    elif len(levels) <= 1:
+    elif len(levels) <= 1 or image.is_labelled:
         mask, choice = values != 0, "all that is not 0"
     elif len(levels) == 2 and levels.tolist() != [1, 2]:
         solid = levels[levels != 0][-1]

@@ -1,5 +1,6 @@
 """From the cells that a file holds to the triangles of their surface."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -12,10 +13,12 @@ from fenics_asd.geometry import topology
 from fenics_asd.geometry.io.solids import boundary, distinct, first_equal_rows, stacked
 from fenics_asd.geometry.limits import require_cells, require_made
 from fenics_asd.geometry.planes import NO_PLANES, Planes
+from fenics_asd.geometry.texture import Texture
 from fenics_asd.geometry.validation import as_faces, as_points
 
 _COINCIDENT = 1e-9
 """Of the diameter. Ranks that compute the same point may round it differently."""
+_GRAINS = r"(?i)(grain|feature|label|elset|gmsh:physical)[ _]?(id|number)?s?"
 
 
 @dataclass
@@ -33,15 +36,46 @@ class Cells:
     """On the triangles, whose number a volume mesh's header does not tell."""
     planes: Planes = NO_PLANES
     """Those that the file names."""
+    solid_grains: list[Indices] = field(default_factory=list)
+    polygon_regions: list[Indices] = field(default_factory=list)
+    """Block by block, if they are known: a solid's grain, and a polygon's `behind` and `front`."""
+    texture: Texture | None = None
 
-    def add(self, dimension: int, nodes: Indices, corners: int) -> None:
+    @property
+    def has_grains(self) -> bool:
+        """Whether all the cells that make the sample know theirs."""
+        if self.solids or self.polyhedra:
+            return not self.polyhedra and len(self.solid_grains) == len(self.solids)
+        return 0 < len(self.polygon_regions) == len(self.polygons)
+
+    def add(
+        self, dimension: int, nodes: Indices, corners: int, labels: Indices | None = None
+    ) -> None:
         """A block whose rows start with their `corners`. Lines and points are only counted."""
         if dimension < 2:
             self.skip(len(nodes), "line cell" if dimension else "point cell")
         elif len(nodes):
             (self.polygons if dimension == 2 else self.solids).append(nodes[:, :corners])
+            if labels is not None and labels.ndim == 4 - dimension:
+                (self.polygon_regions if dimension == 2 else self.solid_grains).append(labels)
             if corners < nodes.shape[1]:
                 self.note("took only the corners of higher-order cells")
+
+    def label_array(self, arrays: dict[str, bool]) -> str | None:
+        """Which cell array has the grains, given whether each is of integers."""
+        for names in (
+            [name for name in arrays if re.fullmatch(_GRAINS, name)],
+            [name for name, is_whole in arrays.items() if is_whole and not name.startswith("vtk")],
+        ):
+            if len(names) > 1:
+                raise InputError(
+                    f"Its cell arrays {', '.join(names)[:100]} could each hold the grains. Keep "
+                    "one, or name only that one `grain`."
+                )
+            if names:
+                self.note(f"took the cell array {names[0]} as the grains")
+                return names[0]
+        return None
 
     def add_polygons(self, blocks: Iterable[Indices]) -> None:
         """Some programs store lines and points as faces of two corners or one."""
@@ -85,7 +119,7 @@ class Cells:
             require_made(triangle_count(polygons), self.limit)
         if larger := sum(len(block) for block in polygons if block.shape[1] > 3):
             self.notes.append(f"cut {counted(larger, 'polygon')} into triangles")
-        return np.vstack([_triangulated(self.points, block) for block in polygons])
+        return np.vstack([triangulated(self.points, block)[0] for block in polygons])
 
     def weld(self) -> None:
         """Let cells share the points that each piece, or each cell, has its own copy of."""
@@ -150,6 +184,8 @@ class Cells:
             points.append(piece.points)
             start += len(piece.points)
             whole.polyhedra += piece.polyhedra
+            whole.solid_grains += piece.solid_grains
+            whole.polygon_regions += piece.polygon_regions
             counts = [_skip_note(count, noun) for noun, count in piece.skipped.items()]
             for note in piece.notes:
                 if note not in counts:
@@ -183,17 +219,20 @@ def grouped_by_length(faces: Iterable[Sequence[int]]) -> list[Indices]:
     return [np.array(group) for group in groups.values()]
 
 
-def _triangulated(points: Floats, polygons: Indices) -> Indices:
+def triangulated(points: Floats, polygons: Indices) -> tuple[Indices, Indices]:
+    """The triangles, and the polygon that each is a part of."""
     length = polygons.shape[1]
     if length == 3:
-        return polygons
+        return polygons, np.arange(len(polygons))
     fans = polygons[:, [(0, i, i + 1) for i in range(1, length - 1)]]
     areas = area_vectors(points[fans])
     normals = areas.sum(axis=1)
     shares = np.vecdot(areas, normals[:, None])
     concave = (shares <= 1e-9 * shares.sum(axis=1, keepdims=True)).any(axis=1) & normals.any(axis=1)
     clipped = [_clip_ears(points, polygons[i], normals[i]) for i in np.flatnonzero(concave)]
-    return np.vstack([fans[~concave].reshape(-1, 3), *clipped])
+    counts = [length - 2] * (len(polygons) - len(clipped)) + list(map(len, clipped))
+    parents = np.argsort(concave, kind="stable").repeat(counts)
+    return np.vstack([fans[~concave].reshape(-1, 3), *clipped]), parents
 
 
 def _clip_ears(points: Floats, polygon: Indices, normal: Floats) -> Indices:

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from fenics_asd.errors import InputError
-from fenics_asd.geometry.io import gmsh_sizes
+from fenics_asd.geometry.io import gmsh_sizes, neper
 from fenics_asd.geometry.io.cells import Cells
+from fenics_asd.geometry.io.gmsh_grains import grains_of, share_faces
 from fenics_asd.geometry.io.gmsh_models import cells_of
 from fenics_asd.geometry.io.gmsh_process import GmshError, run_apart
 from fenics_asd.geometry.io.gmsh_scripts import REACHED_MESH, Script
@@ -18,7 +19,7 @@ _MEMORY_PER_BYTE = 50
 """What gmsh may spend on holding a file, before any meshing."""
 
 
-def read_msh(path: Path, limit: int) -> Cells:
+def read_msh(path: Path, limit: int, grains: bool = False) -> Cells:
     data = path.read_bytes()
     data = re.sub(rb"(?s)\A\$Comments.*?\$EndComments\s*", b"", data)
     binary = re.match(rb"\$MeshFormat\s+(\d)\S* 1 8", data)
@@ -45,21 +46,26 @@ def read_msh(path: Path, limit: int) -> Cells:
         raise InputError("The file is truncated or holds no mesh: it lacks $EndElements.")
     # They are copies, and gmsh cannot read back those that it wrote for a surface.
     data = re.sub(rb"(?s)\$GhostElements.*\$EndGhostElements\s*", b"", data)
-    return run_apart(_merged, data, limit=limit, memory=_MEMORY_PER_BYTE * len(data))
+    cells = run_apart(_merged, data, grains, limit=limit, memory=_MEMORY_PER_BYTE * len(data))
+    if grains:
+        neper.add_orientations(cells, data)
+    return cells
 
 
-def read_geometry(path: Path, mesh_size: float | None, scale: float, limit: int) -> Cells:
+def read_geometry(
+    path: Path, mesh_size: float | None, scale: float, limit: int, grains: bool
+) -> Cells:
     """`mesh_size` is measured after `scale`. Without one, a .geo file's own sizes are used."""
     suffix = path.suffix.lower()
     if suffix != ".geo":
         data = plain_text(path.read_bytes()).lstrip()
-        task = (data, suffix, mesh_size, scale, limit)
+        task = (data, suffix, mesh_size, scale, limit, grains)
         return run_apart(_of_cad, *task, limit=limit, memory=_MEMORY_PER_BYTE * len(data))
     script = Script(path)
     try:
         if script.can_be_rehearsed():
             run_apart(_rehearse, script, limit, limit=limit)
-        return run_apart(_of_script, script, mesh_size, scale, limit, limit=limit)
+        return run_apart(_of_script, script, mesh_size, scale, limit, grains, limit=limit)
     except GmshError as error:
         raise InputError(f"gmsh cannot run it: {error}. Correct the script.") from None
 
@@ -67,15 +73,22 @@ def read_geometry(path: Path, mesh_size: float | None, scale: float, limit: int)
 # The functions below run in gmsh's own process.
 
 
-def _merged(gmsh: Any, scratch: Path, data: bytes) -> Cells:
+def _merged(gmsh: Any, scratch: Path, data: bytes, grains: bool) -> Cells:
     # A copy, so that gmsh runs no option script that lies beside the file.
     (scratch / "mesh.msh").write_bytes(data)
     gmsh.merge(str(scratch / "mesh.msh"))
-    return cells_of(gmsh.model, lowest_dimension=0)
+    return grains_of(gmsh.model) if grains else cells_of(gmsh.model, lowest_dimension=0)
 
 
 def _of_cad(
-    gmsh: Any, scratch: Path, data: bytes, suffix: str, size: float | None, scale: float, limit: int
+    gmsh: Any,
+    scratch: Path,
+    data: bytes,
+    suffix: str,
+    size: float | None,
+    scale: float,
+    limit: int,
+    grains: bool,
 ) -> Cells:
     copy, occ = scratch / f"geometry{suffix}", gmsh.model.occ
     copy.write_bytes(data)
@@ -88,7 +101,7 @@ def _of_cad(
         free = [each for each in entities if not len(gmsh.model.getAdjacencies(*each)[0])]
         gmsh.model.removeEntities(free, recursive=True)
         loose[f"loose {noun}"] = len(free)
-    cells = _meshed(gmsh, False, size, scale, limit)
+    cells = _meshed(gmsh, False, size, scale, limit, grains)
     for noun, count in loose.items():
         cells.skip(count, noun)
     if suffix != ".brep" and (unit := _step_unit(data)):
@@ -109,21 +122,30 @@ def _rehearse(gmsh: Any, scratch: Path, script: Script, limit: int) -> None:
 
 
 def _of_script(
-    gmsh: Any, scratch: Path, script: Script, size: float | None, scale: float, limit: int
+    gmsh: Any,
+    scratch: Path,
+    script: Script,
+    size: float | None,
+    scale: float,
+    limit: int,
+    grains: bool,
 ) -> Cells:
     gmsh.merge(str(script.prepared(scratch)))
     gmsh.option.setNumber("General.AbortOnError", 2)  # the script may have changed it
     faces = gmsh.model.getEntities(2)
     is_meshed = faces and all(len(gmsh.model.mesh.getElementTypes(*face)) for face in faces)
     if is_meshed and script.meshes() and not size:
-        return cells_of(gmsh.model)
-    return _meshed(gmsh, True, size, scale, limit)
+        return (grains_of if grains else cells_of)(gmsh.model)
+    return _meshed(gmsh, True, size, scale, limit, grains)
 
 
-def _meshed(gmsh: Any, is_script: bool, size: float | None, scale: float, limit: int) -> Cells:
+def _meshed(
+    gmsh: Any, is_script: bool, size: float | None, scale: float, limit: int, grains: bool
+) -> Cells:
     if not gmsh.model.getEntities(2):
         raise InputError("It holds no surface.")
     try:
+        notes = share_faces(gmsh.model) if grains else []
         gmsh_sizes.choose(gmsh, is_script, size, scale, limit)
         gmsh_sizes.remesh(gmsh)
     except InputError:
@@ -133,7 +155,9 @@ def _meshed(gmsh: Any, is_script: bool, size: float | None, scale: float, limit:
             f"gmsh read it, but cannot mesh it: {error}. Try another --mesh-size, or repair the "
             "geometry."
         ) from None
-    return cells_of(gmsh.model)
+    cells = (grains_of if grains else cells_of)(gmsh.model)
+    cells.notes[: bool(notes)] = notes  # the grains were chosen before the solids were cut
+    return cells
 
 
 def _step_unit(data: bytes) -> str | None:

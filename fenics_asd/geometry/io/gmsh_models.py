@@ -56,10 +56,18 @@ def cells_of(model: Any, lowest_dimension: int = 2) -> Cells:
     for dimension, entity in model.getEntities():
         if dimension < lowest_dimension:
             continue
-        for kind, elements, nodes in zip(*model.mesh.getElements(dimension, entity), strict=True):
+        for nodes, corners in elements_of(model, dimension, entity, sorted_tags):
             if dimension == 2 and entity in walls:
-                cells.skip(len(elements), "inner face")
-                continue
-            *_, count, _, corners = model.mesh.getElementProperties(kind)
-            cells.add(dimension, np.searchsorted(sorted_tags, nodes).reshape(-1, count), corners)
+                cells.skip(len(nodes), "inner face")
+            else:
+                cells.add(dimension, nodes, corners)
     return cells
+
+
+def elements_of(
+    model: Any, dimension: int, entity: int, tags: np.ndarray
+) -> Iterator[tuple[np.ndarray, int]]:
+    """Blocks of nodes, by their places among the sorted `tags`; and how many are corners."""
+    for kind, _, nodes in zip(*model.mesh.getElements(dimension, entity), strict=True):
+        *_, count, _, corners = model.mesh.getElementProperties(kind)
+        yield np.searchsorted(tags, nodes).reshape(-1, count), corners

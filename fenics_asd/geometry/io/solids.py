@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fenics_asd.common.vectors import Indices
+from fenics_asd.common.vectors import Floats, Indices, area_vectors
 
 
 def _prism(n: int) -> list[tuple[int, ...]]:
@@ -22,10 +22,22 @@ def boundary(solids: list[Indices], polyhedron_faces: list[Indices]) -> list[Ind
     """The faces that belong to one cell only."""
     sides = [block[:, face] for block in solids for face in _FACES[block.shape[1]]]
     polygons = []
-    for faces in stacked([part for each in sides + polyhedron_faces for part in _collapsed(each)]):
+    parts = [part for each in sides + polyhedron_faces for part, _ in _collapsed(each)]
+    for faces in stacked(parts):
         first, counts = np.unique(first_equal_rows(np.sort(faces, axis=1)), return_counts=True)
         polygons.append(faces[first[counts == 1]])
     return [block for block in polygons if len(block)]
+
+
+def outward_faces(points: Floats, solids: Indices) -> list[tuple[Indices, Indices]]:
+    """Blocks of all the cells' faces, each facing out of its cell; and that cell's row."""
+    sides = _FACES[solids.shape[1]]
+    fans = [(face[0], *face[i : i + 2]) for face in sides for i in range(1, len(face) - 1)]
+    # Programs differ in which way round they number a cell.
+    cones = (points[solids[:, fan]] - points[solids[:, :1]] for fan in fans)
+    is_turned = sum(np.vecdot(each[:, 0], area_vectors(each)) for each in cones) < 0
+    blocks = (np.where(np.c_[is_turned], solids[:, face[::-1]], solids[:, face]) for face in sides)
+    return [part for faces in blocks for part in _collapsed(faces)]
 
 
 def distinct(solids: list[Indices]) -> list[Indices]:
@@ -49,12 +61,14 @@ def first_equal_rows(rows: np.ndarray) -> Indices:
     return first
 
 
-def _collapsed(faces: Indices) -> list[Indices]:
-    """Without repeated corners: some programs store a wedge as a hexahedron with two of them."""
+def _collapsed(faces: Indices) -> list[tuple[Indices, Indices]]:
+    """Blocks without repeated corners, and their rows. A wedge may be stored as a hexahedron."""
     is_new = faces != np.roll(faces, 1, axis=1)
     if is_new.all():
-        return [faces]
+        return [(faces, np.arange(len(faces)))]
     lengths = is_new.sum(axis=1)
     return [
-        faces[is_new & (lengths == n)[:, None]].reshape(-1, n) for n in np.unique(lengths) if n > 2
+        (faces[is_new & (lengths == n)[:, None]].reshape(-1, n), np.flatnonzero(lengths == n))
+        for n in np.unique(lengths)
+        if n > 2
     ]

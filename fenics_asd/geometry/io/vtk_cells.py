@@ -41,11 +41,17 @@ def of_table(
     table: Table,
     ghosts: dict[str, np.ndarray],
     faces: dict[int, list[list[int]]] | None = None,
+    labels: Indices | None = None,
 ) -> Cells:
-    """`ghosts` may have flags for "cell" and "point". `faces` has those of each polyhedron."""
+    """`ghosts` may have flags for "cell" and "point". `faces` has those of each polyhedron.
+
+    `labels` has each cell's grain, or its two regions.
+    """
     types, lengths, nodes = (np.asarray(each, dtype=np.int64) for each in table)
     if len(types) != len(lengths) or (lengths < 0).any() or lengths.sum() > len(nodes):
         raise ValueError("its cells' types, offsets and nodes do not agree")
+    if labels is not None and len(labels) != len(types):
+        raise ValueError("its cells and their labels differ in number")
     cells, starts = Cells(points), np.cumsum(lengths) - lengths
     flags = ghosts.get("cell", np.zeros(len(types))).astype(np.int64)
     is_hidden = flags & _HIDDEN_CELL != 0
@@ -66,12 +72,13 @@ def of_table(
             )
             continue
         for length in np.unique(lengths[chosen]):
-            rows = starts[chosen[lengths[chosen] == length]]
-            _add(cells, int(kind), nodes[rows[:, None] + np.arange(length)])
+            rows = chosen[lengths[chosen] == length]
+            block = nodes[starts[rows, None] + np.arange(length)]
+            _add(cells, int(kind), block, None if labels is None else labels[rows])
     return cells
 
 
-def _add(cells: Cells, kind: int, nodes: Indices) -> None:
+def _add(cells: Cells, kind: int, nodes: Indices, labels: Indices | None) -> None:
     if kind == _EMPTY:
         cells.skip(len(nodes), "empty cell")
     elif kind == _POLYGON:
@@ -85,7 +92,7 @@ def _add(cells: Cells, kind: int, nodes: Indices) -> None:
         if dimension > 1 and nodes.shape[1] < corners:
             raise ValueError(f"a cell of type {kind} has only {nodes.shape[1]} nodes")
         is_by_rows = kind in (_PIXEL, _VOXEL)
-        cells.add(dimension, nodes[:, _AROUND[:corners]] if is_by_rows else nodes, corners)
+        cells.add(dimension, nodes[:, _AROUND[:corners]] if is_by_rows else nodes, corners, labels)
     else:
         name = " (convex point sets)" if kind == 41 else ""
         raise InputError(

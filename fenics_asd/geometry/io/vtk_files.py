@@ -13,6 +13,7 @@ from fenics_asd.geometry.io import vtk_cells
 from fenics_asd.geometry.io.cells import Cells, in_space
 from fenics_asd.geometry.io.failures import companion, explaining_failures
 from fenics_asd.geometry.io.text import miscounted
+from fenics_asd.geometry.io.vtk_grains import read_regions, read_texture
 from fenics_asd.geometry.io.vtk_legacy import read_legacy
 from fenics_asd.geometry.io.vtk_planes import read_planes
 from fenics_asd.geometry.io.vtk_xml import XmlFile
@@ -22,14 +23,16 @@ SUFFIXES = (".vtu", ".vtp", ".vts", ".vtr", ".pvtu", ".pvtp", ".pvts", ".pvtr", 
 _DATA_SETS = ("UnstructuredGrid", "PolyData", "StructuredGrid", "RectilinearGrid")
 
 
-def read_xml(path: Path, limit: int) -> Cells:
+def read_xml(path: Path, limit: int, grains: bool = False) -> Cells:
     remarks = Cells(np.empty((0, 3)))
-    cells = Cells.joined(_pieces(path, limit, remarks, ()), limit)
-    cells.notes[:0], cells.planes = remarks.notes, remarks.planes
+    cells = Cells.joined(_pieces(path, limit, grains, remarks, ()), limit)
+    cells.notes[:0], cells.planes, cells.texture = remarks.notes, remarks.planes, remarks.texture
     return cells
 
 
-def _pieces(path: Path, limit: int, remarks: Cells, parents: tuple[Path, ...]) -> Iterator[Cells]:
+def _pieces(
+    path: Path, limit: int, grains: bool, remarks: Cells, parents: tuple[Path, ...]
+) -> Iterator[Cells]:
     if path.resolve() in parents:
         raise InputError("It lists itself as one of its pieces. Export it again.")
     for count in re.findall(
@@ -44,7 +47,12 @@ def _pieces(path: Path, limit: int, remarks: Cells, parents: tuple[Path, ...]) -
             remarks.note("has ghosts, so it may be one piece of many: the .pvtu file lists all")
         remarks.skip(len(file.root[0].get("TimeValues", "").split()) - 1, "later time step")
         remarks.planes = read_planes(file) or remarks.planes
-        yield from (_piece(file, kind, piece, limit) for piece in pieces)
+        remarks.texture = read_texture(file) or remarks.texture
+        for piece in pieces:
+            labels = read_regions(file, piece)
+            if grains and labels is None:
+                labels = _labels(file, piece, remarks)
+            yield _piece(file, kind, piece, limit, labels)
         return
     for name in _listed(file.root, kind, remarks):
         source = companion(path, name)
@@ -53,7 +61,7 @@ def _pieces(path: Path, limit: int, remarks: Cells, parents: tuple[Path, ...]) -
                 if source.suffix.lower() == ".vtk":
                     yield read_legacy(source, limit)
                 else:
-                    yield from _pieces(source, limit, remarks, (*parents, path.resolve()))
+                    yield from _pieces(source, limit, grains, remarks, (*parents, path.resolve()))
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
 
@@ -84,7 +92,19 @@ def _ghosts(file: XmlFile, piece: Element) -> dict[str, np.ndarray]:
     return {on: file.array(piece, q) for on, q in queries.items() if piece.find(q) is not None}
 
 
-def _piece(file: XmlFile, kind: str, piece: Element, limit: int) -> Cells:
+def _labels(file: XmlFile, piece: Element, remarks: Cells) -> np.ndarray | None:
+    arrays = {
+        each.get("Name", ""): each
+        for each in piece.iterfind("CellData/DataArray")
+        if each.get("NumberOfComponents", "1") == "1"
+    }
+    name = remarks.label_array({key: "Int" in each.attrib["type"] for key, each in arrays.items()})
+    return None if name is None else file.array(arrays[name], ".")
+
+
+def _piece(
+    file: XmlFile, kind: str, piece: Element, limit: int, labels: np.ndarray | None
+) -> Cells:
     is_structured = kind in ("StructuredGrid", "RectilinearGrid")
     if is_structured:
         extent = [int(word) for word in piece.attrib["Extent"].split()]
@@ -112,7 +132,7 @@ def _piece(file: XmlFile, kind: str, piece: Element, limit: int) -> Cells:
     else:
         table = _table(file, piece, "Cells", None)
         faces = _polyhedra(file, piece, np.flatnonzero(table[0] == vtk_cells.POLYHEDRON))
-    return vtk_cells.of_table(in_space(points), table, _ghosts(file, piece), faces)
+    return vtk_cells.of_table(in_space(points), table, _ghosts(file, piece), faces, labels)
 
 
 def _integers(file: XmlFile, piece: Element, section: str, name: str) -> np.ndarray:

@@ -1,5 +1,7 @@
 """A polycrystal's regions and orientations, as the cell and field data of a VTU file."""
 
+from xml.etree.ElementTree import Element
+
 import numpy as np
 
 from fenics_asd.common.vectors import Indices
@@ -24,11 +26,12 @@ def orientation_arrays(surface: Surface) -> dict[str, np.ndarray]:
     return {_ORIENTATIONS: table[np.isin(texture.grains, surface.numbers)]}
 
 
-def read_regions(file: XmlFile) -> Indices | None:
+def read_regions(file: XmlFile, piece: Element | None = None) -> Indices | None:
+    parent = file.root if piece is None else piece
     queries = [f".//CellData/*[@Name='{name}']" for name in _SIDES]
-    if any(file.root.find(query) is None for query in queries):
+    if any(parent.find(query) is None for query in queries):
         return None
-    return np.column_stack([file.array(file.root, query) for query in queries]).astype(np.int64)
+    return np.column_stack([file.array(parent, query) for query in queries]).astype(np.int64)
 
 
 def read_texture(file: XmlFile) -> Texture | None:

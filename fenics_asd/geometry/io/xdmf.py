@@ -24,14 +24,15 @@ _MIXED |= {37: "quad_8", 38: "tet_10", 39: "pyr_13", 40: "wedge_15", 41: "wedge_
 _MIXED |= {48: "hex_20", 49: "hex_24", 50: "hex_27"}
 
 
-def read_xdmf(path: Path, limit: int) -> Cells:
+def read_xdmf(path: Path, limit: int, grains: bool = False) -> Cells:
     document = Document(path, limit)
     domains = document.children(document.root, "Domain")
     grids = [grid for domain in domains for grid in document.children(domain, "Grid")]
     cells = Cells(np.empty((0, 3)))
-    for grid in grids:
+    # DOLFINx keeps the cells' tags in a grid of their own.
+    for grid in sorted(grids, key=lambda each: grains and not _labels_solids(document, each)):
         steps: list[int] = []
-        cells = Cells.joined(_pieces(document, grid, steps, limit), limit)
+        cells = Cells.joined(_pieces(document, grid, steps, limit, grains), limit)
         cells.skip(max(steps, default=1) - 1, "later time step")
         if cells.polygons or cells.solids or cells.polyhedra:
             if others := [each.get("Name", "unnamed") for each in grids if each is not grid]:
@@ -41,7 +42,24 @@ def read_xdmf(path: Path, limit: int) -> Cells:
     return cells
 
 
-def _pieces(document: Document, grid: Element, steps: list[int], limit: int) -> Iterator[Cells]:
+def _cell_arrays(document: Document, grid: Element) -> dict[str, Element]:
+    return {
+        each.get("Name", ""): item
+        for each in document.children(grid, "Attribute")
+        for item in document.children(each, "DataItem")[:1]
+        if setting(each, "Center") == "cell" and math.prod(dimensions(item)[1:]) == 1
+    }
+
+
+def _labels_solids(document: Document, grid: Element) -> bool:
+    names = (setting(each, "TopologyType", "Type") for each in document.children(grid, "Topology"))
+    has_solids = any(name.startswith(("tet", "pyr", "wedge", "hex")) for name in names)
+    return has_solids and bool(_cell_arrays(document, grid))
+
+
+def _pieces(
+    document: Document, grid: Element, steps: list[int], limit: int, grains: bool
+) -> Iterator[Cells]:
     """Adds the length of each time series to `steps`."""
     if setting(grid, "GridType") == "subset":
         raise unsupported("A grid that is a subset of another")
@@ -50,11 +68,20 @@ def _pieces(document: Document, grid: Element, steps: list[int], limit: int) -> 
             steps.append(len(parts))
             parts = parts[:1]
         for part in parts:
-            yield from _pieces(document, part, steps, limit)
+            yield from _pieces(document, part, steps, limit, grains)
     elif topologies := document.children(grid, "Topology"):
         if not (geometries := document.children(grid, "Geometry")):
             raise ValueError("a grid has no Geometry")
-        yield _uniform(document, topologies[0], geometries[0], limit)
+        cells = _uniform(document, topologies[0], geometries[0], limit)
+        if grains and _labels_solids(document, grid):
+            items = _cell_arrays(document, grid).items()
+            arrays = {name: document.array(item).ravel() for name, item in items}
+            are_whole = {name: (each == each.round()).all() for name, each in arrays.items()}
+            if (name := cells.label_array(are_whole)) is not None:
+                if len(arrays[name]) != len(cells.solids[0]):
+                    raise miscounted(len(cells.solids[0]), len(arrays[name]), "labels")
+                cells.solid_grains = [arrays[name]]
+        yield cells
 
 
 def _uniform(document: Document, topology: Element, geometry: Element, limit: int) -> Cells:

@@ -1,0 +1,209 @@
+"""From labelled voxels to a polycrystal that is fit to evolve.
+
+While it is meshed, the image's void is one more grain, and only what lies outside the image is
+region 0. So the box keeps its flat faces and sharp edges.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from fenics_asd.common.checks import counted
+from fenics_asd.common.notices import stage
+from fenics_asd.common.vectors import Floats, Indices, Mask, smallest_sines
+from fenics_asd.errors import InputError
+from fenics_asd.geometry import topology
+from fenics_asd.geometry.images.label_contours import contour, node_labels
+from fenics_asd.geometry.images.segmentation import SegmentedImage
+from fenics_asd.geometry.limits import checked_mesh_size, require_made, size_for
+from fenics_asd.geometry.planes import Planes
+from fenics_asd.geometry.polycrystal import VOID, Polycrystal, trusted_polycrystal
+from fenics_asd.geometry.surface import Origin
+from fenics_asd.geometry.walls import walled
+from fenics_asd.preparation.conditioning import closing_mesh
+from fenics_asd.preparation.fitting import VoxelFaces, fitted
+from fenics_asd.remeshing import tuning
+from fenics_asd.remeshing.contact import intersecting_pairs
+from fenics_asd.remeshing.sizing import Sizing, triangles_for
+
+_GRAIN_EDGE, _FINEST, _FEWEST_TRIANGLES = 0.25, 1.5, 2500
+"""The default size: of a grain's width; but at least so many voxels."""
+_SPACING = 0.6
+"""Of the mesh size: the grid of the contour."""
+_SWEEPS, _FITS = 6, 3
+_FACES = 20
+"""Of voxels, for each triangle: more would add time and no accuracy."""
+_BOX_EDGE = 0.2
+"""The cosine below which an edge is kept as a crease."""
+
+
+def polycrystal_of_image(
+    image: SegmentedImage,
+    walls: Sequence[int],
+    scale: float,
+    size: float | None,
+    limit: int,
+    thickness: float | None,
+) -> Polycrystal:
+    """A section, which has one slice, becomes a film of this `thickness` on z = 0."""
+    values, voxel = image.values.T, scale * image.voxel
+    origin = scale * image.origin + voxel * image.corner
+    axes = 2 if thickness else 3
+    side = float(voxel[:axes].prod() ** (1 / axes))
+    if thickness:
+        voxel[2], origin[2] = thickness, 0
+    size = _mesh_size(values, voxel, axes, walls, size, limit)
+    window = _window(image.mask.T, np.ceil(2 * size / voxel).astype(int), walls)
+    origin += voxel * [part.start for part in window]
+    numbers = np.unique(values[window])
+    labels = np.searchsorted(numbers, values[window]).astype(np.int32) + 1
+    if thickness:
+        layers = int(np.ceil(thickness / max(side, size / 2)))
+        labels, voxel[2] = labels.repeat(layers, axis=2), thickness / layers
+    # In these units, rounded, the mesh is the same whatever the image's are.
+    unit_voxel, unit_size = np.round(voxel / side, 9), round(size / side, 9)
+    smallest = unit_size**2 * (unit_voxel[2] * labels.shape[2] if thickness else unit_size)
+    meshed, moved = _meshed(labels, unit_voxel, unit_size, smallest, walls)
+
+    regions = np.append(VOID, numbers)[meshed.regions].astype(np.int64)
+    if len(np.setdiff1d(regions, [VOID])) < 2:
+        raise _too_coarse(size)
+    used, triangles = topology.compacted(meshed.triangles[regions.any(axis=1)])
+    box = voxel * labels.shape
+    points = origin + meshed.points[used] / meshed.planes.bounds[1::2] * box
+    planes = walled(Planes.around(np.array([origin, origin + box])), walls)
+    require_made(len(triangles), limit)
+    surface = trusted_polycrystal(points, triangles, regions[regions.any(axis=1)], planes=planes)
+    notes = list(image.notes)
+    lost = np.setdiff1d(numbers, [VOID, *surface.numbers])
+    if len(lost) or moved:
+        share = max(moved, np.isin(values[window], lost).mean())
+        what = f"{counted(len(lost), 'grain')}, such as {lost[0]}, and any" if len(lost) else "the"
+        notes.append(
+            f"left out {what} pores and fragments too small for the mesh: {share:.2%} of the "
+            "voxels went to their neighbours (a smaller --mesh-size keeps more)"
+        )
+    notes.append(
+        f"meshed {counted(len(surface.numbers), 'grain')} with {len(triangles):,} triangles of "
+        f"size {size:.3g}"
+    )
+    surface.repairs, surface.origin = tuple(notes), Origin(voxel=side)
+    return surface
+
+
+def _too_coarse(size: float) -> InputError:
+    return InputError(f"Edges of {size:.3g} are too long for its grains. Give a smaller mesh size.")
+
+
+def _mesh_size(
+    values: np.ndarray,
+    voxel: Floats,
+    axes: int,
+    walls: Sequence[int],
+    size: float | None,
+    limit: int,
+) -> float:
+    faces = voxel.prod() / voxel
+    # Two thirds of the voxels' faces is right for sheets that face every way.
+    inner = 2 / 3 * faces @ [np.count_nonzero(np.diff(values, axis=axis)) for axis in range(3)]
+    area = inner + sum(
+        faces[face // 2] * np.count_nonzero(values.take(-(face % 2), face // 2))
+        for face in np.setdiff1d(range(6), walls)
+    )
+    if size is None:
+        width = axes * np.count_nonzero(values) * voxel.prod() / inner
+        size = min(_GRAIN_EDGE * width, size_for(area, _FEWEST_TRIANGLES))
+        size = max(size, _FINEST * voxel[:axes].prod() ** (1 / axes))
+        size = max(min(size, (voxel * values.shape).min() / 2), size_for(area, limit / 2))
+    return checked_mesh_size(size, area, limit)
+
+
+def _window(mask: Mask, margins: Indices, walls: Sequence[int]) -> tuple[slice, ...]:
+    """Without the empty space, but for that before a wall."""
+    parts = ndimage.find_objects(mask.astype(np.uint8))[0]
+    room = np.where(np.isin(range(6), walls).reshape(3, 2), max(mask.shape), margins[:, None])
+    return tuple(
+        slice(max(part.start - below, 0), part.stop + above)
+        for part, (below, above) in zip(parts, room, strict=True)
+    )
+
+
+def _meshed(
+    labels: np.ndarray, voxel: Floats, size: float, smallest: float, walls: Sequence[int]
+) -> tuple[Polycrystal, float]:
+    """Without pieces below the `smallest` volume; and the share of the voxels that were in those."""
+    from skimage.measure import label
+
+    box = voxel * labels.shape
+    cells = np.maximum(np.rint(box / (_SPACING * size)), 2).astype(np.int64)
+    stage("contouring the grains")
+    nodes, leads = node_labels(labels, cells, smallest * ((cells + 1) / box).prod())
+    if nodes.min() == nodes.max():
+        raise _too_coarse(size)
+    places = (
+        (np.arange(n) + 0.5) * count / n for n, count in zip(labels.shape, cells, strict=True)
+    )
+    nearest = nodes.astype(labels.dtype)[np.ix_(*(np.rint(x).astype(int) for x in places))]
+    pieces = label(labels, connectivity=1)
+    is_lost = (np.bincount(pieces[nearest == labels], minlength=pieces.max() + 1) == 0)[pieces]
+    labels = np.where(is_lost, nearest, labels)
+    volumes = voxel.prod() * np.bincount(labels.ravel(), minlength=nodes.max() + 1)
+
+    surface = contour(nodes, leads, walled(Planes.around(np.array([0 * box, box])), walls))
+    faces = VoxelFaces.of(labels, voxel, int(_FACES * triangles_for(surface.areas, size)))
+    surface = _moved(surface, _relaxed(surface))
+    stage(f"remeshing the grains' {len(surface.triangles):,} triangles")
+    for _ in range(_FITS):
+        surface = _remeshed(surface, size)
+        points, is_fixed = _on_box(surface)
+        flat = trusted_polycrystal(points, surface.triangles, surface.regions, (), surface.planes)
+        surface = _moved(surface, fitted(flat, faces, volumes, max(*voxel, size / 2), is_fixed))
+    return surface, float(is_lost.mean())
+
+
+def _on_box(surface: Polycrystal) -> tuple[Floats, Mask]:
+    """The points with the free surface exactly in the box's faces, and the coordinates held so."""
+    normals, on = surface.normals[surface.is_free], surface.rim.on.copy()
+    faces = np.stack([-normals, normals], axis=2).reshape(-1, 6).argmax(axis=1)
+    on[surface.triangles[surface.is_free], faces[:, None]] = True
+    is_fixed = on[:, ::2] | on[:, 1::2]
+    return np.where(is_fixed, on[:, 1::2] * surface.planes.bounds[1::2], surface.points), is_fixed
+
+
+def _relaxed(surface: Polycrystal) -> Floats:
+    """The points, smoothed along the lines and the sheets until the remesher can coarsen them."""
+    (points, is_fixed), ends = _on_box(surface), np.array(topology.half_edges(surface.triangles))
+    is_line = np.tile(topology.faces_per_edge(surface.triangles) != 2, 2)
+    here, there = np.hstack([ends, ends[::-1]])
+    pulls = is_line | (np.bincount(here, is_line) == 0)[here]
+    links = sparse.csr_array((1.0 * pulls, (here, there))).sign()
+    for _ in range(_SWEEPS):
+        points += ~is_fixed * (links @ points / links.sum(axis=1)[:, None] - points) / 2
+    return points
+
+
+def _moved(surface: Polycrystal, points: Floats) -> Polycrystal:
+    """Vertices go less far, or stay, where triangles would cross or be crushed."""
+    old, triangles = surface.points, surface.triangles
+    points, shares = surface.planes.held_inside(old, points), np.ones((len(old), 1))
+    least = np.minimum(smallest_sines(old[triangles]) / 2, tuning.POOR_SINE)
+    while True:
+        new = np.where(shares == 1, points, old + shares * (points - old))
+        is_spoilt = smallest_sines(new[triangles]) < least
+        is_spoilt[intersecting_pairs(new, triangles)] = True
+        if not shares[spoilt := triangles[is_spoilt]].any():
+            return trusted_polycrystal(new, triangles, surface.regions, (), surface.planes)
+        shares[spoilt] = np.where(shares[spoilt] > 0.3, shares[spoilt] / 2, 0)
+
+
+def _remeshed(surface: Polycrystal, size: float) -> Polycrystal:
+    """The volumes are left to the fit, which keeps the box's faces flat."""
+    mesh, aim = closing_mesh(surface), Sizing.uniform(size).aim
+    mesh.set_sizes(size)
+    mesh.improve(replace(aim, spare=tuning.SPARE_AT_FIRST, crease=_BOX_EDGE))
+    if not (edited := mesh.result()):
+        raise _too_coarse(size)
+    assert isinstance(edited.surface, Polycrystal)
+    return edited.surface
