@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 from scipy.spatial import KDTree
 
-from fenics_asd.common.vectors import Floats, Indices, Mask, cross, norms, unit
+from fenics_asd.common.vectors import Floats, Indices, Mask, cross, norms, sum_by, unit
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.polycrystal import Polycrystal
 
@@ -91,8 +91,8 @@ def _bends(surface: Polycrystal, length: float) -> _Equations:
     sides = sides[topology.faces_per_edge(surface.triangles)[sides[:, 0]] == 2]
     sides = sides[~surface.is_free[sides[:, 0] // 3]]
     following, vertices = topology.next_corner(sides), surface.triangles.ravel()
-    ends = vertices[np.column_stack([sides[:, 0], following[:, 0]])]
-    tips, areas = vertices[topology.next_corner(following)], surface.areas[sides // 3]
+    corners = np.column_stack([sides[:, 0], following[:, 0], topology.next_corner(following)])
+    (ends, tips), areas = np.hsplit(vertices[corners], 2), surface.areas[sides // 3]
     start, edges = surface.points[ends[:, :1]], np.diff(surface.points[ends], axis=1)
     feet = np.vecdot(surface.points[tips] - start, edges) / norms(edges) ** 2
     at_tips = areas[:, ::-1] / areas.sum(axis=1, keepdims=True)
@@ -101,9 +101,17 @@ def _bends(surface: Polycrystal, length: float) -> _Equations:
     weights = 3 * length**2 / np.sqrt(areas.sum(axis=1) + length**2 / 4)
     shares = np.column_stack([*at_ends, at_tips])
     shares *= (weights / abs(shares).sum(axis=1))[:, None]
-    normals = unit(surface.normals[sides // 3].sum(axis=1))
-    matrix = _rows(surface, np.hstack([ends, tips]), shares[..., None] * normals[:, None])
-    return matrix, -(matrix @ surface.points.ravel())
+    heights = np.vecdot(surface.points[vertices[corners]], unit(surface.normals[sides // 3].sum(axis=1))[:, None])
+    # Each vertex's own normal, or sliding along a curved sheet would seem to flatten it.
+    gradients = shares[..., None] * _sheet_normals(surface)[corners]
+    return _rows(surface, vertices[corners], gradients), -np.vecdot(shares, heights)
+
+
+def _sheet_normals(surface: Polycrystal) -> Floats:
+    """At each corner of a triangle: its vertex's normal on that triangle's sheet."""
+    keys = surface.faces[1][:, None] * len(surface.points) + surface.triangles
+    groups = np.unique(keys.ravel(), return_inverse=True)[1]
+    return unit(sum_by(groups, (surface.areas[:, None] * surface.normals).repeat(3, axis=0), 0))[groups]
 
 
 def _swellings(surface: Polycrystal, volumes: Floats) -> _Equations:

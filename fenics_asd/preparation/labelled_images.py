@@ -33,6 +33,8 @@ _GRAIN_EDGE, _FINEST, _FEWEST_TRIANGLES = 0.25, 1.5, 2500
 _SPACING = 0.6
 """Of the mesh size: the grid of the contour."""
 _SWEEPS, _FITS = 6, 3
+_SMOOTH = 2.0
+"""In voxels: the length over which the fit smooths, which leaves no terraces."""
 _FACES = 20
 """Of voxels, for each triangle: more would add time and no accuracy."""
 _BOX_EDGE = 0.2
@@ -158,8 +160,8 @@ def _meshed(
     for _ in range(_FITS):
         surface = _remeshed(surface, size)
         points, is_fixed = _on_box(surface)
-        flat = trusted_polycrystal(points, surface.triangles, surface.regions, (), surface.planes)
-        surface = _moved(surface, fitted(flat, faces, volumes, max(*voxel, size / 2), is_fixed))
+        surface = _moved(surface, points)
+        surface = _moved(surface, fitted(surface, faces, volumes, max(_SMOOTH * voxel.max(), size / 2), is_fixed))
     return surface, float(is_lost.mean())
 
 
