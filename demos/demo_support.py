@@ -1,4 +1,4 @@
-"""What the demos share: their flags, a fresh folder, speaking on one rank, and a packing."""
+"""What the demos share: their flags, a fresh folder, speaking on one rank, and packings."""
 
 import argparse
 import itertools
@@ -56,3 +56,13 @@ def packing(count, seed=1):
         overlaps = np.maximum(radii[:, None] + radii - distances, 0)
         centres += 0.3 * (apart * (overlaps / distances)[..., None]).sum(axis=1) - pull * centres
     return centres, radii
+
+
+def scattered(radii, side, dimensions, seed=1):
+    """Random centres in a square or a cube, with room for each ball to grow by a third."""
+    random, rooms, centres = np.random.default_rng(seed), 4 / 3 * radii, np.empty((0, dimensions))
+    while (placed := len(centres)) < len(radii):
+        place = random.uniform(rooms[placed], side - rooms[placed], dimensions)
+        if (np.linalg.norm(centres - place, axis=1) > rooms[:placed] + rooms[placed]).all():
+            centres = np.vstack([centres, place])
+    return centres

@@ -18,11 +18,14 @@ from fenics_asd.flows.base import Flow as Flow
 from fenics_asd.flows.conserved_mean_curvature import ConservedMeanCurvature as ConservedMeanCurvature
 from fenics_asd.flows.intermediate import Intermediate as Intermediate
 from fenics_asd.flows.mean_curvature import MeanCurvature as MeanCurvature
+from fenics_asd.flows.bulk import BulkStep as BulkStep
+from fenics_asd.flows.stefan import Stefan as Stefan
 from fenics_asd.flows.step import Step as Step
 from fenics_asd.flows.surface_diffusion import SurfaceDiffusion as SurfaceDiffusion
 from fenics_asd.flows.willmore import Willmore as Willmore
 from fenics_asd.formula.formula import Formula as Formula
 from fenics_asd.geometry import shapes as shapes
+from fenics_asd.geometry.bulk_field import BulkField as BulkField
 from fenics_asd.geometry.distance import manifold_distance as manifold_distance
 from fenics_asd.geometry.io.writing import write_surface as write_surface
 from fenics_asd.geometry.surface import Surface as Surface

@@ -4,6 +4,7 @@ import argparse
 import json
 import logging
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fenics_asd.cli.energy_options import add_energy_options, energy_from_arguments
@@ -35,6 +36,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--facet-angle", type=float, metavar="DEGREES", help="the tilt allowed (default: 5)")
     add("--facet-history", metavar="FILE", help="of a run: save those shares over time as CSV")
     add(
+        "--sizes",
+        metavar="FILE",
+        help="save each body's volume and radius as CSV; of a run, over time",
+    )
+    add(
+        "--bulk",
+        metavar="FILE",
+        help="of a run: save u for ParaView, the last as .vtu or all as .pvd",
+    )
+    add(
         "--section",
         nargs=2,
         metavar=("PLANE", "FILE"),
@@ -49,11 +60,14 @@ def execute(args: argparse.Namespace) -> int:
     from fenics_asd.geometry.bodies import count_bodies
     from fenics_asd.geometry.io.writing import write_surface
     from fenics_asd.preparation.conditioning import unfitness
+    from fenics_asd.run.bulk_files import export_bulk
 
     surface = surface_from_arguments(args.surface, args)
     energy = energy_from_arguments(args.energy, args) if args.energy else None
     facets = facet_figures(surface, energy, args)
     write_tables(surface, energy, args)
+    if args.bulk:
+        export_bulk(Path(args.surface), Path(args.bulk), args.overwrite)
     if args.write:
         write_surface(surface, args.write, overwrite=args.overwrite)
     table = surface.bodies()
@@ -79,7 +93,9 @@ def execute(args: argparse.Namespace) -> int:
         "unfit": unfitness(surface),
         **facets,
     }
-    if not (args.write or args.section or is_run_folder(args.surface)):  # it may take long
+    if not (
+        args.write or args.section or args.sizes or is_run_folder(args.surface)
+    ):  # it may take long
         figures |= _step_0(surface, int(args.max_triangles))
     print(json.dumps(figures, indent=2) if args.json else _described(figures))
     return 0

@@ -1,4 +1,4 @@
-"""What `fenics-asd inspect` measures on request: facets and sections."""
+"""What `fenics-asd inspect` measures on request: facets, sections and sizes."""
 
 import argparse
 from pathlib import Path
@@ -14,6 +14,7 @@ from fenics_asd.energy.crystal.families import FACET_ANGLE
 from fenics_asd.energy.crystal.miller import miller_text
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.surface import Surface
+from fenics_asd.geometry.volume import ball_radii
 from fenics_asd.run.saved import open_run, saved_families
 from fenics_asd.run.summary import read_summary
 
@@ -51,6 +52,15 @@ def write_tables(surface: Surface, energy: SurfaceEnergy | None, args: argparse.
         columns = (each.tolist() for each in (run.times, *shares.values(), rounded))
         header = ("time", *map(miller_text, shares), "rounded")
         tables[args.facet_history] = [header, *zip(*columns, strict=True)]
+    if args.sizes:
+        frames = open_run(args.surface).surfaces if is_run_folder(args.surface) else {0.0: surface}
+        tables[args.sizes] = [("time", "volume", "radius", "x", "y", "z")]
+        for time, each in frames.items():
+            bodies = each.bodies()
+            sizes = np.column_stack(
+                [bodies["volume"], ball_radii(bodies["volume"]), bodies["centroid"]]
+            )
+            tables[args.sizes] += [(time, *row) for row in sizes.tolist()]
     for name in filter(None, (*tables, args.write)):
         require_new(Path(name), args.overwrite)
     for name, table in tables.items():

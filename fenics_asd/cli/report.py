@@ -18,10 +18,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--colour",
         "--color",
         metavar="BY",
-        help="plain (the default), orientation, body, facet, curvature, height, mu, or a field",
+        help="plain (the default), orientation, body, facet, curvature, height, mu, or a field; "
+        "or u, the bulk's potential on a section",
     )
     add("--cutaway", metavar="PLANE", help="remove what lies before this plane: x, or x=0.5")
     add("--section", metavar="PLANE", help="draw only the material in this plane")
+    add("--mirror", action="store_true", default=None, help="add the images in the walls")
     add("--top", action="store_true", help="look from above")
     add("--view", type=float, nargs=2, metavar=("AZIMUTH", "ELEVATION"), help="in degrees")
     add("--edges", action="store_true", default=None, help="draw the mesh")
@@ -43,7 +45,7 @@ def execute(args: argparse.Namespace) -> int:
     from fenics_asd.plotting import pictures
     from fenics_asd.plotting.report import write_report
 
-    names = ("colour", "view", "edges", "size", "cutaway", "section")
+    names = ("colour", "view", "edges", "size", "cutaway", "section", "mirror")
     options = {name: value for name in names if (value := getattr(args, name)) is not None}
     if args.top and args.view:
         raise InputError("--top is a view: leave out one of --top and --view.")

@@ -32,6 +32,11 @@ _COEFFICIENTS = (
     "spontaneous_curvature",
     "fixed_volume",
     "fixed_area",
+    "bulk_diffusivity",
+    "capacity",
+    "undercooling",
+    "far_field",
+    "box",
 )
 
 
@@ -61,14 +66,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="surface-diffusion",
         metavar="NAME",
         help="surface-diffusion (the default), mean-curvature, conserved-mean-curvature, "
-        "intermediate or willmore",
+        "intermediate, willmore or stefan",
     )
     add(
         "--mobility",
         metavar="FORMULA",
         help="D, β or α: a number or a formula in n1, n2, n3, x, y, z and t",
     )
-    add("--attachment", metavar="FORMULA", help="the intermediate flow's attachment rate ξ")
+    add("--attachment", metavar="FORMULA", help="the rate ξ of intermediate, or β of stefan")
     add("--flux", metavar="FORMULA", help="deposition speed, in n1, n2, n3, x, y, z and t")
     add("--bending", type=float, metavar="EPS", help="add the corner energy (EPS²/2)∫H²")
     add("--spontaneous-curvature", type=float, metavar="H0", help="of the Willmore flow")
@@ -80,6 +85,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=f"the Willmore flow keeps the {kept}",
         )
     add_substrate_options(parser, with_line=True)
+
+    add = parser.add_argument_group(
+        "the bulk, with --flow stefan (--attachment is infinite and --mobility 0 unless given)"
+    ).add_argument
+    add("--bulk-diffusivity", type=float, metavar="K", help="default: 1")
+    add("--capacity", type=float, metavar="THETA", help="default: 0, so that u is at equilibrium")
+    add("--undercooling", type=float, metavar="U", help="the potential u at first (default: 0)")
+    add(
+        "--far-field",
+        action="store_true",
+        default=None,
+        help="hold u at that on the faces of the box that are not walls",
+    )
+    add(
+        "--box",
+        metavar="X0:X1,Y0:Y1,Z0:Z1",
+        help="the container; an end that is left out is the wall or substrate, or else far away",
+    )
 
     add = parser.add_argument_group("steps and mesh").add_argument
     add("--dt", default="auto", help="the time step, or 'auto' (the default)")

@@ -13,6 +13,15 @@ def positive(value: Any, what: str, alternative: str = "") -> float:
     return number
 
 
+def not_negative(value: Any, what: str) -> float:
+    return 0.0 if equals(value, 0) else positive(value, what, " or zero")
+
+
+def equals(value: Any, number: float) -> bool:
+    """Whether it is that number, or its text."""
+    return _as_number(value) == number
+
+
 def finite(value: Any, what: str) -> float:
     if not math.isfinite(number := _as_number(value)):
         raise InputError(f"{what} must be a number, not {value!r:.60}.")

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, ClassVar, Literal
 
 import ufl
@@ -76,7 +77,22 @@ class Flow(ABC):
         return {}
 
 
-class MobilityFlow(Flow):
+class RateFlow(Flow):
+    """A flow with coefficients that must be positive."""
+
+    @cached_property
+    def _rates(self) -> dict[str, Formula]:
+        return {}
+
+    def _rate(self, source: FormulaSource, what: str) -> Formula:
+        """One that varies along the surface or in time is checked during the run."""
+        formula = self._rates[what] = Formula(source, "nxt", what=what, fields=self.fields)
+        if formula.uses_normal_only:
+            formula.require_positive()
+        return formula
+
+
+class MobilityFlow(RateFlow):
     """A flow with a `mobility`: a positive number, or a formula or function like the flux.
 
     It may also use the flow's fields.
@@ -92,20 +108,12 @@ class MobilityFlow(Flow):
         bending: float | None = None,
     ) -> None:
         super().__init__(energy, flux=flux, substrate=substrate, bending=bending)
-        self._rates: dict[str, Formula] = {}
         self.mobility = self._rate(mobility, "mobility")
-
-    def _rate(self, source: FormulaSource, what: str) -> Formula:
-        """One that varies along the surface or in time is checked during the run."""
-        formula = self._rates[what] = Formula(source, "nxt", what=what, fields=self.fields)
-        if formula.uses_normal_only:
-            formula.require_positive()
-        return formula
 
 
 def varying_rates(flow: Flow) -> dict[str, Formula]:
     """By what they are called: the positive coefficients that depend on more than the normal."""
-    rates = flow._rates if isinstance(flow, MobilityFlow) else {}  # noqa: SLF001
+    rates = flow._rates if isinstance(flow, RateFlow) else {}  # noqa: SLF001
     return {what: formula for what, formula in rates.items() if not formula.uses_normal_only}
 
 

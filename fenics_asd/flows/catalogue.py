@@ -10,6 +10,7 @@ from fenics_asd.flows.base import Flow, substrate_of
 from fenics_asd.flows.conserved_mean_curvature import ConservedMeanCurvature
 from fenics_asd.flows.intermediate import Intermediate
 from fenics_asd.flows.mean_curvature import MeanCurvature
+from fenics_asd.flows.stefan import Stefan
 from fenics_asd.flows.surface_diffusion import SurfaceDiffusion
 from fenics_asd.flows.willmore import Willmore
 from fenics_asd.formula.formula import Formula
@@ -20,6 +21,7 @@ FLOWS: dict[str, type[Flow]] = {
     "conserved-mean-curvature": ConservedMeanCurvature,
     "intermediate": Intermediate,
     "willmore": Willmore,
+    "stefan": Stefan,
 }
 
 

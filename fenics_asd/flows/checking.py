@@ -13,6 +13,7 @@ from ufl.algorithms.remove_complex_nodes import remove_complex_nodes
 
 from fenics_asd.errors import InputError
 from fenics_asd.flows.base import Flow
+from fenics_asd.flows.bulk import bulk_of
 from fenics_asd.flows.step import Expr, Step
 
 _TEST_FUNCTIONS = "s.psi, or the second value of s.field(...) or s.multiplier(...)"
@@ -27,7 +28,7 @@ class CheckingMeasure(ufl.Measure):
     def __rmul__(self, integrand: Expr) -> ufl.Form:
         form = super().__rmul__(integrand)
         for integral in form.integrals():
-            _require_linear(integral.integrand(), self.test, self.global_tests)
+            require_linear(integral.integrand(), self.test, self.global_tests)
         return form
 
 
@@ -47,6 +48,8 @@ def check_declarations(flow: Flow) -> None:
         names = getattr(flow, attribute)
         if isinstance(names, str) or not all(str(each).isidentifier() for each in names):
             raise InputError(f"{name}.{attribute} must be a tuple of plain names, such as ('c',).")
+    if bulk_of(flow) and flow.constraints:
+        raise InputError(f"{name} has a bulk, so it can have no `constraints`: leave them out.")
     names = ("mu", "displacement", *flow.fields, *flow.constraints)
     if len(set(names)) < len(names):
         raise InputError(
@@ -62,7 +65,7 @@ def check_declarations(flow: Flow) -> None:
 
 def check_law(flow: Flow, s: Step, test: ufl.Argument, tests: Mapping[str, Expr]) -> None:
     """Raise an InputError that names the file and line of a mistake in `flow.law`."""
-    with _blaming(flow, "law"):
+    with blaming(flow, "law"):
         law = flow.law(s)
         if not isinstance(law, ufl.Form) or law.empty():
             raise InputError(
@@ -72,7 +75,7 @@ def check_law(flow: Flow, s: Step, test: ufl.Argument, tests: Mapping[str, Expr]
         global_tests = [s.multiplier(name)[1] for name in flow.constraints]
         for integral in law.integrals():
             _require_own_measure(integral, s)
-            _require_linear(integral.integrand(), test, global_tests)
+            require_linear(integral.integrand(), test, global_tests)
         used = {
             part
             for integral in law.integrals()
@@ -85,16 +88,24 @@ def check_law(flow: Flow, s: Step, test: ufl.Argument, tests: Mapping[str, Expr]
 
 def check_extras(flow: Flow, s: Step) -> None:
     """As `check_law` does, for the methods that a flow may add."""
-    with _blaming(flow, "gamma_factor"):
+    with blaming(flow, "gamma_factor"):
         factor = flow.gamma_factor(s)
         if factor is not None and (
             ufl.as_ufl(factor).ufl_shape or extract_arguments(ufl.as_ufl(factor))
         ):
             raise InputError("it must return a scalar expression without a test function.")
-    with _blaming(flow, "stated_energy"):
+    if bulk := bulk_of(flow):
+        with blaming(flow, "uptake"):
+            uptake = ufl.as_ufl(bulk.uptake(s))
+            parts = set(ufl.corealg.traversal.unique_pre_traversal(uptake))
+            if uptake.ufl_shape or extract_arguments(uptake) or s.bulk_potential not in parts:
+                raise InputError(
+                    "it must return a scalar in s.bulk_potential, with no test function."
+                )
+    with blaming(flow, "stated_energy"):
         if (energy := flow.stated_energy(s)) is not None:
             _require_number(energy, s)
-    with _blaming(flow, "history_integrals"):
+    with blaming(flow, "history_integrals"):
         for name, form in flow.history_integrals(s).items():
             if not (isinstance(name, str) and name.isidentifier()):
                 raise InputError(f"a column needs a plain name, such as 'mass', not {name!r}.")
@@ -116,19 +127,22 @@ def _require_own_measure(integral: ufl.Integral, s: Step) -> None:
         raise InputError("it must integrate over this step's surface, with s.dx or s.ds.")
 
 
-def _require_linear(integrand: Expr, test: ufl.Argument, global_tests: list[Expr]) -> None:
-    expanded = expand_derivatives(ufl.replace(integrand, dict.fromkeys(global_tests, test[0])))
+def require_linear(
+    integrand: Expr, test: ufl.Argument, global_tests: list[Expr], names: str = _TEST_FUNCTIONS
+) -> None:
+    scalar = test[0] if test.ufl_shape else test
+    expanded = expand_derivatives(ufl.replace(integrand, dict.fromkeys(global_tests, scalar)))
     try:
         # `inner` conjugates its second factor, which means nothing for real numbers.
         check_integrand_arity(remove_complex_nodes(expanded), (test,))
     except ArityMismatch:
         raise InputError(
-            f"each term must be linear in exactly one test function ({_TEST_FUNCTIONS})."
+            f"each term must be linear in exactly one test function ({names})."
         ) from None
 
 
 @contextmanager
-def _blaming(flow: Flow, method: str) -> Iterator[None]:
+def blaming(flow: Flow, method: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:

@@ -60,6 +60,10 @@ class Step:
     _fields: Mapping[str, tuple[Expr, Expr]]
     _previous: Mapping[str, Expr]
     _multipliers: Mapping[str, tuple[Expr, Expr]]
+    bulk_potential: Expr = None
+    """For a flow with a bulk: u at the vertices, as the tetrahedra have it."""
+    bulk_resistance: Expr = None
+    """ρ. The tetrahedra cut off u's kink, so the true u on the surface is less by ρ times j."""
 
     def field(self, name: str) -> tuple[Expr, Expr]:
         """One of the flow's `fields` at the end of the step, and its test function."""

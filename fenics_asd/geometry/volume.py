@@ -18,6 +18,11 @@ def thickness(volume: float, area: float, planes: Planes = NO_PLANES) -> float:
     return min(3 * abs(enclosed) / area, math.sqrt(area))
 
 
+def ball_radii(volumes: Floats) -> Floats:
+    """Of the balls with these volumes."""
+    return np.cbrt(3 * abs(volumes) / (4 * math.pi))
+
+
 def component_volumes(
     points: Floats, triangles: Indices, labels: Indices, planes: Planes = NO_PLANES
 ) -> Floats:

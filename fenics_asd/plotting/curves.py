@@ -21,6 +21,8 @@ EVENT_COLOURS = {
 """From Okabe and Ito's palette for colour-blind readers, by what the event does."""
 _TITLES = {"genus": "Handles", "contact_line": "Length of the contact line"}
 _TITLES |= {"wetted_area": "Wetted area", "roughness": "RMS roughness"}
+_TITLES |= {"mean_radius": "Mean radius", "stored": "Stored in the bulk"}
+_TITLES |= {"bulk_nodes": "Nodes of the bulk's mesh"}
 
 
 @dataclass(frozen=True)

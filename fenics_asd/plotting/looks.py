@@ -14,8 +14,9 @@ from fenics_asd.energy.crystal.families import Families
 from fenics_asd.energy.spec import as_energy
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.sections import Cut
-from fenics_asd.plotting import colours
+from fenics_asd.plotting import colours, potential
 from fenics_asd.plotting.keys import Key
+from fenics_asd.plotting.mirrors import mirror_faces, mirrored
 from fenics_asd.plotting.render import Camera, render
 from fenics_asd.plotting.scenes import Colouring, plate_under, scene_of, solid_of
 from fenics_asd.plotting.units import Units
@@ -28,6 +29,7 @@ _FACE_ON = ("side", "front", "top")
 class Options(TypedDict, total=False):
     cutaway: str | None
     section: str | None
+    mirror: bool
     energy: Any
     length_unit: str | None
     time_unit: str | None
@@ -43,6 +45,7 @@ class Look:
     is_section: bool
     families: Families | None
     units: Units
+    mirror: bool
 
     @classmethod
     def of(
@@ -66,12 +69,21 @@ class Look:
         families = required_families(as_energy(energy)) if energy else saved_families(summary)
         units = Units.of(summary, more.get("length_unit"), more.get("time_unit"))
         plane, view = cutaway or section, (angles[0], angles[1])
-        return cls(str(colour), view, edges, size, plane, bool(section), families, units)
+        mirror = bool(more.get("mirror"))
+        return cls(str(colour), view, edges, size, plane, bool(section), families, units, mirror)
 
     def drawn(
-        self, frames: Callable[[], Iterable[tuple[str, Frame]]]
+        self, given: Callable[[], Iterable[tuple[str, Frame]]]
     ) -> tuple[list[tuple[str, Image.Image]], Key]:
-        """The labelled images, and their key. `frames` is called anew for each pass over them."""
+        """The labelled images, and their key. `given` is called anew for each pass over them."""
+        _, first = next(iter(given()))
+        mirrors = mirror_faces(first) if self.mirror else []
+
+        def frames() -> Iterable[tuple[str, Frame]]:
+            return ((label, mirrored(frame, mirrors)) for label, frame in given())
+
+        if self.colour == potential.NAME and first.bulk:
+            return self._drawn_bulk(frames, first, mirrors)
         colouring = Colouring.of(self.colour, (frame for _, frame in frames()), self.families)
         boxes, floor = [], None
         for _, frame in frames():
@@ -94,4 +106,23 @@ class Look:
             [corners] if self.is_section and plate is None else clouds, view, self.size
         )
         panels = [(label, render(scene, camera, self.edges)) for label, scene in scenes()]
+        return panels, Key(camera, colouring, self.units)
+
+    def _drawn_bulk(
+        self, frames: Callable[[], Iterable[tuple[str, Frame]]], first: Frame, mirrors: list[int]
+    ) -> tuple[list[tuple[str, Image.Image]], Key]:
+        if self.plane and not self.is_section:
+            raise InputError("u is drawn on a section: give that in place of the cutaway.")
+        corners = np.vstack([(f.points.min(axis=0), f.points.max(axis=0)) for _, f in frames()])
+        cut = Cut.of(self.plane or potential.default_plane(first), corners)
+        sheet = potential.Sheet.around(corners, cut, first, self.size, mirrors)
+        span, view = sheet.span(frame for _, frame in frames()), colours.VIEWS[_FACE_ON[cut.axis]]
+        camera = Camera.showing([sheet.grid.reshape(-1, 3)], view, self.size)
+        panels = [
+            (label, render(sheet.scene(frame, span, camera.axes[2]), camera))
+            for label, frame in frames()
+        ]
+        colouring = Colouring(
+            f"u in {'xyz'[cut.axis]} = {self.units.length_text(cut.position)}", span
+        )
         return panels, Key(camera, colouring, self.units)

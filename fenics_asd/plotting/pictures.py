@@ -3,11 +3,13 @@
 The surfaces in a picture share one scale and one viewpoint. Every function takes these options:
 
 - `colour`: "plain", "orientation", "body", "facet", "curvature", "height", "mu", or a field's name;
+  or "u", for the bulk's potential on a section;
 - `view`: the azimuth and elevation of the viewer, in degrees; or "top", "front" or "side";
 - `edges`: whether to draw the mesh;
 - `size`: the longer side of each surface's image, in pixels;
 - `cutaway`: a plane, such as "x" or "x=0.5". What lies between it and the viewer is taken away;
 - `section`: a plane, in which the material alone is drawn, seen face on;
+- `mirror`: whether to add the sample's images in the walls that it meets;
 - `energy`: a facet table's energy, for the colour "facet". By default the run's own;
 - `length_unit`, `time_unit`: the units' names, such as "m" and "s". By default the run's own.
 """
@@ -24,10 +26,11 @@ from PIL import Image
 from fenics_asd.common.files import write_atomically
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.surface import Surface
-from fenics_asd.plotting import colours
+from fenics_asd.plotting import colours, potential
 from fenics_asd.plotting.figures import compose
 from fenics_asd.plotting.looks import Look, Options
 from fenics_asd.plotting.timeline import milestones
+from fenics_asd.plotting.units import Units
 from fenics_asd.run.frames import Frame, nearest_frames, read_frame, required_frames, saved_surfaces
 from fenics_asd.run.history import History, read_history
 from fenics_asd.run.result import Result
@@ -119,6 +122,18 @@ def animation(
         output, "gif", save_all=True, append_images=pages[1:], duration=milliseconds, loop=0
     )
     return write_atomically(Path(path), output.getvalue())
+
+
+def potential_strip(folder: Path, units: Units) -> bytes | None:
+    """A PNG of the bulk's u on a section, if the run has saved that."""
+    history, saved = read_history(folder), saved_surfaces(folder)
+    if not (saved and "bulk_nodes" in (history.dtype.names or ())):
+        return None
+    options = Options(length_unit=units.length, time_unit=units.time)
+    look = Look.of({}, potential.NAME, colours.VIEW, False, 260, options)
+    frames = _frames_at(folder, history, None, look)
+    panels, key = look.drawn(lambda: frames)
+    return compose(panels, "png", key)
 
 
 def _file_format(path: PathLike, formats: tuple[str, ...]) -> str:

@@ -1,6 +1,8 @@
 """Write report.html: one page, with its data and scripts inside, that shows a run."""
 
+import base64
 import json
+import logging
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -17,7 +19,9 @@ import numpy as np
 from fenics_asd.common.files import write_atomically
 from fenics_asd.energy.crystal.families import FACET_ANGLE, Families
 from fenics_asd.energy.crystal.miller import family_text, plane_text
+from fenics_asd.errors import InputError
 from fenics_asd.plotting import colours, curves
+from fenics_asd.plotting.pictures import potential_strip
 from fenics_asd.plotting.report_frames import pack_frames
 from fenics_asd.plotting.timeline import coarse_to_fine
 from fenics_asd.plotting.units import Units
@@ -26,6 +30,8 @@ from fenics_asd.run.frames import saved_surfaces
 from fenics_asd.run.history import History, read_history
 from fenics_asd.run.saved import saved_families
 from fenics_asd.run.summary import PathLike, gap_text, least_shape, read_summary
+
+_log = logging.getLogger(__name__)
 
 # With the limits on frames and curves, these keep any report under 15 MB.
 _MOST_EVENTS = 1000
@@ -81,6 +87,7 @@ def write_report(
             f"<div><dt>{name}</dt><dd>{escape(value)}</dd></div>"
             for name, value in _figures(history, summary, units)
         ),
+        bulk=_bulk_card(folder, units),
         settings=_table(settings),
         versions=_table(summary.get("versions") or {}),
         timings=_table(_in_seconds(summary.get("timings") or {})),
@@ -96,6 +103,20 @@ def write_report(
     )
     # File names need not be valid Unicode.
     return write_atomically(folder / "report.html", page.encode(errors="replace"))
+
+
+def _bulk_card(folder: Path, units: Units) -> str:
+    try:
+        strip = potential_strip(folder, units)
+    except InputError as error:
+        _log.warning("The report leaves out the bulk. %s", error)
+        return ""
+    if not strip:
+        return ""
+    return (
+        '<section id="bulk" class="card"><h2>The potential u in the bulk</h2><img alt="u on a '
+        f'section" src="data:image/png;base64,{base64.b64encode(strip).decode()}"></section>'
+    )
 
 
 def _asset(name: str) -> str:

@@ -41,7 +41,7 @@ class Colouring:
             return cls(name, None, families)
         spans, known = [], {*UNSCALED, "curvature", "height"}
         for frame in frames:
-            known |= frame.point_data.keys()
+            known |= frame.point_data.keys() | ({"u"} if frame.bulk else set())
             if colours.is_drawable(values := values_of(frame, name)) and values is not None:
                 spans.append(colours.span(values, is_whole=name == "height"))
         if not spans:

@@ -215,10 +215,10 @@ def _lands(contact: Any, surface: Surface) -> bool:
     return bool(surface.normals[(surface.triangles == contact.vertex).any(axis=1), 2].sum() < 0)
 
 
-def vanishing_bodies(before: Floats, after: Floats, min_volume: float, urgent: bool) -> Indices:
-    """Bodies that have shrunk below `min_volume`, or if `urgent` would within two steps."""
+def vanishing_bodies(before: Floats, after: Floats, min_volume: float, spared: float) -> Indices:
+    """Bodies that have shrunk below `min_volume`; or below `spared`, and have two steps left."""
     is_compact = np.isfinite(before) & np.isfinite(after)
     before, after = np.where(is_compact, before, 1), np.where(is_compact, after, 1)
     loss = abs(before) - after * np.sign(before)
-    limit = np.maximum(min_volume, 2 * loss) if urgent else min_volume
+    limit = np.maximum(min_volume, np.minimum(2 * loss, spared))
     return np.flatnonzero((loss > 1e-9 * abs(before)) & (after * np.sign(before) < limit))

@@ -32,6 +32,16 @@ SPARE_TRIANGLES = 10_000
 ROOM = 0.6
 """Of the limit on triangles: what the sizes are planned for, since edges scatter around them."""
 
+# The bulk's mesh
+CELL = 1.4
+"""Of the surface's edges: the most that a cell there measures when it is made."""
+COARSE_CELL, FINE_CELL, FINE_SHARE = 2.4, 0.6, 0.03
+"""In edges: the mesh is made anew if one vertex lies in a larger cell than the first, or this share
+of the area in smaller ones than the second, which would see the vertices as points."""
+SLOPE, SLOPES = 0.8, (0.15, 0.5)
+"""How fast cells grow with the distance: this times √(edge / thickness), so that the far field's
+error falls with the mesh size too; and within these bounds."""
+
 # When to repair
 ALARM_SINE, ALARM_SHORT, ALARM_LONG = 0.035, 0.05, 1.8
 """The sine of an angle, and lengths over the size, at which a repair starts. It comes late, since

@@ -12,6 +12,7 @@ import numpy as np
 
 from fenics_asd.common.files import replacing, sync
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.bulk_field import BulkField
 from fenics_asd.geometry.limits import MAX_TRIANGLES
 from fenics_asd.geometry.planes import NO_PLANES, Planes, Side
 from fenics_asd.geometry.surface import trusted_surface
@@ -61,6 +62,7 @@ def encode(snapshot: Snapshot, record: RunRecord) -> tuple[Stored, Stored]:
     """The arrays and the facts."""
     surface, run = snapshot.surface, snapshot.run
     arrays = {"points": surface.points, "triangles": surface.triangles, "values": snapshot.values}
+    arrays |= snapshot.bulk.arrays() if snapshot.bulk else {}
     return arrays | {"room": snapshot.alarms.gaps}, {
         "settings": _stored(snapshot.settings, _SETTINGS),
         "sizing": _stored(snapshot.sizing, _SIZING),
@@ -109,6 +111,7 @@ def decode(arrays: Stored, facts: Stored) -> tuple[Snapshot, RunRecord]:
         run=state,
         fields=tuple(facts["fields"]),
         energy=facts["energy"],
+        bulk=BulkField.from_arrays(arrays),
     )
     return snapshot, RunRecord(
         **_loaded(run, _RUN) | _loaded(run["settings"], _NAMES),

@@ -242,7 +242,7 @@ class _Run:
 
     def _finish(self, status: str, reason: str, message: str) -> Result:
         state, energy = self._simulation.state, self._simulation.flow.energy
-        recorder, surface = self._recorder, state.surface
+        recorder, surface, bulk = self._recorder, state.surface, state.bulk
         if status != "interrupted":  # so that resuming leaves the same frames as not stopping
             recorder.add_frame(state)
         recorder.checkpoint()
@@ -263,7 +263,8 @@ class _Run:
         rows = [tuple(each.get(name, math.nan) for name in row) for each in self._rows]
         summary, history = self._comm.bcast(summary), np.array(rows, dtype=history_type(row))
         self._comm.barrier()
-        return Result(surface, state.point_data, history, summary, self._surfaces, recorder.path)
+        ends = self._surfaces, recorder.path, bulk
+        return Result(surface, state.point_data, history, summary, *ends)
 
     def _resume_command(self) -> str:
         if self._record.recipe is None:

@@ -1,10 +1,11 @@
 """The moving surface for ParaView and PyVista: which states become frames, and their files."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
+from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from fenics_asd.common.files import replacing
 from fenics_asd.common.vectors import Floats, Indices, as_numbers
 from fenics_asd.energy.base import SurfaceEnergy
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.bulk_field import BulkField
 from fenics_asd.geometry.curvature import curvatures
+from fenics_asd.geometry.io.vtk_bulk import bulk_arrays, read_bulk
 from fenics_asd.geometry.io.vtk_planes import add_planes, read_planes
 from fenics_asd.geometry.io.vtk_xml import XmlFile
 from fenics_asd.geometry.planes import NO_PLANES, Planes
@@ -89,12 +92,12 @@ def write_frame(path: Path, state: State, energy: SurfaceEnergy) -> None:
     with replacing(path) as scratch:
         # Coordinates hardly compress, and trying takes ten times as long as writing.
         meshio.vtu.write(scratch, mesh, binary=True, compression=None)
-        add_planes(scratch, surface.planes)
+        add_planes(scratch, surface.planes, bulk_arrays(state.bulk))
 
 
-def write_series(path: Path, times: list[float]) -> None:
+def write_series(path: Path, times: list[float], name: Callable[[int], str] = frame_name) -> None:
     entries = "".join(
-        f'    <DataSet timestep="{time!r}" part="0" file="{frame_name(index)}"/>\n'
+        f'    <DataSet timestep="{time!r}" part="0" file={quoteattr(name(index))}/>\n'
         for index, time in enumerate(times)
     )
     with replacing(path) as scratch:
@@ -112,6 +115,7 @@ class Frame:
     triangles: Indices
     point_data: dict[str, Floats] = field(default_factory=dict)
     planes: Planes = NO_PLANES
+    bulk: BulkField | None = None
 
     def surface(self) -> Surface:
         return trusted_surface(self.points, self.triangles, planes=self.planes)
@@ -141,7 +145,7 @@ def read_frame(path: PathLike) -> Frame:
             each.attrib["Name"]: file.array(each, ".").astype(float).reshape(len(points))
             for each in file.root.iterfind(".//PointData/DataArray")
         }
-        return Frame(points, corners.reshape(-1, 3), data, read_planes(file))
+        return Frame(points, corners.reshape(-1, 3), data, read_planes(file), read_bulk(file))
     except Exception as error:  # XML, base64 and each compressor fail in their own ways
         raise damaged(Path(path), error) from error
 

@@ -8,7 +8,9 @@ from typing import Any
 
 from fenics_asd.common import views
 from fenics_asd.energy.base import families_of
+from fenics_asd.flows.bulk import keeps_volume
 from fenics_asd.flows.catalogue import added_terms
+from fenics_asd.geometry.container import box_text
 from fenics_asd.run.folder import RunFolder
 from fenics_asd.run.record import RunRecord
 from fenics_asd.run.summary import FORMAT_VERSION, library_versions
@@ -32,6 +34,7 @@ class Recorder:
         self._simulation, self._folder, self._record = simulation, folder, record
         start = take_snapshot(simulation)
         self.settings, self._planes = start.settings, start.surface.planes
+        self._box = {"box": box_text(start.bulk.box)} if start.bulk else {}
         record.note_command()
         self.path = simulation.comm.bcast(folder and folder.path)
         self.failure: OSError | None = None
@@ -49,7 +52,7 @@ class Recorder:
     def add_frame(self, state: State) -> None:
         frames, energy = self._record.frames, self._simulation.flow.energy
         if self.path and state.step != frames.last_step:
-            _ = state.surface
+            _ = state.surface, state.bulk
             frames.note(state)
             self.write(lambda folder: folder.add_frame(state, energy, frames.times))
 
@@ -71,7 +74,6 @@ class Recorder:
         record, ranks = self._record, self._simulation.comm.size
         ends = {"until": record.until, "times": record.times, "ranks": ranks}
         flow = self._simulation.flow
-        keeps_volume = flow.conserves is not None and flow.flux is None
         added = added_terms(flow) | ({"planes": str(self._planes)} if self._planes else {})
         summary = {
             "format_version": FORMAT_VERSION,
@@ -80,8 +82,9 @@ class Recorder:
             "message": message,
             "settings": record.described(self.settings)
             | added
+            | self._box
             | ends
-            | {"keeps_volume": keeps_volume},
+            | {"keeps_volume": keeps_volume(flow)},
             "versions": library_versions(),
             "final": final,
             "timings": self.timings | {"total": self._elapsed},

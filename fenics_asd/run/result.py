@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fenics_asd.common import views
 from fenics_asd.common.vectors import Floats
+from fenics_asd.geometry.bulk_field import BulkField
 from fenics_asd.geometry.surface import Surface
 
 
@@ -44,3 +45,5 @@ class Result(Summarised):
     surfaces: dict[float, Surface] = field(repr=False)
     """The surface at each of the requested `times` that this call reached."""
     folder: Path | None
+    bulk: BulkField | None = field(default=None, repr=False)
+    """The potential u, if the flow has one."""

@@ -13,6 +13,7 @@ from fenics_asd.energy.base import SurfaceEnergy, required_families
 from fenics_asd.energy.crystal.families import FACET_ANGLE, Families
 from fenics_asd.energy.crystal.miller import Miller
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.bulk_field import BulkField
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.run.frames import (
     Frame,
@@ -77,6 +78,11 @@ class SavedRun(Summarised):
         """`mu`, the curvatures and the flow's fields at `surface.points`."""
         return self._frame(None).point_data
 
+    @property
+    def bulk(self) -> BulkField | None:
+        """The potential u around the last surface, if the flow has one."""
+        return self._frame(None).bulk
+
     def surface_at(self, time: float) -> Surface:
         """The saved surface that is nearest to this time."""
         return self._frame(time).surface()
@@ -84,6 +90,10 @@ class SavedRun(Summarised):
     def point_data_at(self, time: float) -> dict[str, Floats]:
         """As `point_data`, for `surface_at(time)`."""
         return self._frame(time).point_data
+
+    def bulk_at(self, time: float) -> BulkField | None:
+        """As `bulk`, for `surface_at(time)`."""
+        return self._frame(time).bulk
 
     def facet_areas(
         self, energy: SurfaceEnergy | None = None, angle: float = FACET_ANGLE

@@ -12,6 +12,7 @@ import numpy as np
 from fenics_asd.energy.base import winterbottom
 from fenics_asd.errors import InputError
 from fenics_asd.flows.base import Flow, has_plain_energy, substrate_of
+from fenics_asd.flows.bulk import bulk_of
 from fenics_asd.geometry.bodies import mirror_images
 from fenics_asd.timestepping.state import State
 from fenics_asd.version import __version__
@@ -39,7 +40,8 @@ def final_figures(state: State, flow: Flow) -> dict[str, Any]:
         "body_volumes": surface.solid.component_volumes.tolist(),
     }
     spreads = substrate and winterbottom(energy, substrate).wets_completely
-    if surface.planes.has_walls or spreads or not has_plain_energy(flow):
+    has_bulk_energy = (bulk := bulk_of(flow)) and (bulk.capacity or bulk.undercooling)
+    if surface.planes.has_walls or spreads or has_bulk_energy or not has_plain_energy(flow):
         return figures
     island = float(energy.wulff_energy(substrate=substrate))
     bound = island * state.volume ** (2 / 3)

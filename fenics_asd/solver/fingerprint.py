@@ -7,10 +7,14 @@ from mpi4py import MPI
 
 from fenics_asd.common.vectors import Floats, spiral
 from fenics_asd.flows.base import Flow, substrate_of
+from fenics_asd.geometry.bulk_field import BulkField
+from fenics_asd.geometry.planes import NO_PLANES
 from fenics_asd.geometry.surface import Surface
+from fenics_asd.geometry.tetrahedra import Lattice, Tetrahedra
 from fenics_asd.solver.assembly import Assembler
+from fenics_asd.solver.bulk import Bulk
 from fenics_asd.solver.forms import MU
-from fenics_asd.solver.kernels import Kernels
+from fenics_asd.solver.kernels import BulkKernels, Kernels
 from fenics_asd.solver.mesh import MovingMesh
 
 _CORNERS = np.array([[9, 1, 2], [-8, 2, -1], [1, 7, -2], [2, -9, 1], [-1, 2, 8], [1, -2, -7]]) / 9
@@ -27,12 +31,16 @@ def fingerprint(
     One kind of unknown is switched on at a time, so that no term hides another in any units.
     """
     moving = MovingMesh(Surface(centre + size * _CORNERS, _FACES), MPI.COMM_SELF)
-    assembler = Assembler(moving, Kernels(flow, corrects, MPI.COMM_SELF))
+    kernels = Kernels(flow, corrects, MPI.COMM_SELF)
+    assembler = Assembler(moving, kernels)
     forms = assembler.forms
     order = np.argsort(assembler.own_vertices)
     pattern = np.cos(1 + assembler.own_vertices)
     width, count = forms.width, len(flow.constraints)
     rows = [flow.energy(spiral(24))]
+    if kernels.bulk:
+        rows += _bulk_rows(kernels.bulk, centre, size, time)
+        assembler.table(forms.trace)[:, :2] = 3 + pattern[:, None]
     for kind in range(-2, 2 * width + count):
         values = np.zeros((len(pattern), 2 * width + count))
         if kind >= 0:
@@ -46,6 +54,23 @@ def fingerprint(
     if flow.corner_energy:
         rows += [*np.c_[list(astuple(flow.corner_energy))]]
     return [np.nan_to_num(row).tolist() for row in rows]
+
+
+def _bulk_rows(kernels: BulkKernels, centre: Floats, size: float, time: float) -> list[Floats]:
+    """The bulk's law on a few tetrahedra, and the conditions that it starts from."""
+    flow, lattice = kernels.forms.flow, Lattice.of(centre + size * np.array([[-1], [1]]))
+    mesh = Tetrahedra.graded(lattice, centre[None], np.array([size]), 0.5, size)
+    pattern = np.cos(1 + np.arange(len(mesh.names)))
+    bulk = Bulk(
+        BulkField(mesh, flow.undercooling, pattern), NO_PLANES, kernels, MPI.COMM_SELF, time
+    )
+    rows = [bulk.masses, bulk.diffusivities, bulk.residual()]
+    bulk.load(0 * pattern)
+    bulk.previous = bulk.values
+    rows = [bulk.whole(row) for row in (*rows, bulk.residual())]
+    bulk.close()
+    box = np.array(flow.box or [], dtype=float).ravel()
+    return [*rows, box, *np.c_[[flow.undercooling, flow.far_field]]]
 
 
 def agree(one: Fingerprint, other: Fingerprint) -> bool:

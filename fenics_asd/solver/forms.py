@@ -11,6 +11,7 @@ from ufl.corealg.traversal import unique_pre_traversal
 
 from fenics_asd.flows import bending, scheme, wetting
 from fenics_asd.flows.base import Flow, substrate_of
+from fenics_asd.flows.bulk import bulk_of
 from fenics_asd.flows.checking import CheckingMeasure, check_extras, check_law
 from fenics_asd.flows.step import Expr, Step
 
@@ -57,6 +58,8 @@ class StepForms:
         self._global_tests = [ufl.Coefficient(cell_space) for _ in flow.constraints]
         self.shape = shape = Shape(*(ufl.Coefficient(self.space) for _ in range(3)))
         self._test = ufl.TestFunction(self.space)
+        self.trace = ufl.Coefficient(self.space)
+        """The bulk's u at the vertices, then its resistance."""
 
         def constant(value: Any) -> fem.Constant:
             return fem.Constant(mesh, np.array(value, dtype=float))
@@ -97,6 +100,8 @@ class StepForms:
             _previous={name: self._earlier[slot] for name, slot in slots.items()},
             _multipliers=dict(zip(flow.constraints, pairs, strict=True)),
         )
+        if bulk_of(flow):
+            s = replace(s, bulk_potential=self.trace[0], bulk_resistance=self.trace[1])
         self.flux = None if flow.flux is None else s.evaluate(flow.flux)
         self.step = s if self.flux is None else replace(s, velocity=s.velocity - self.flux)
         self._sigma = self._stiffness = None

@@ -7,6 +7,8 @@ from dolfinx import fem
 from mpi4py import MPI
 
 from fenics_asd.flows.base import Flow
+from fenics_asd.flows.bulk import BulkFlow, bulk_of
+from fenics_asd.solver.bulk_forms import BulkForms
 from fenics_asd.solver.compiling import jit_options
 from fenics_asd.solver.forms import StepForms
 from fenics_asd.solver.mesh import MovingMesh
@@ -32,6 +34,21 @@ class Kernel:
             {each: data[each] for each in self._coefficients},
             self._constants,
         )
+
+    def on_bulk(self, space: fem.FunctionSpace, previous: fem.Function) -> fem.Form:
+        """The bulk's forms have one space, and at most one function."""
+        spaces, functions = [space] * len(self._spaces), dict.fromkeys(self._coefficients, previous)
+        return fem.create_form(self._compiled, spaces, space.mesh, {}, functions, self._constants)
+
+
+class BulkKernels:
+    def __init__(self, flow: BulkFlow, comm: MPI.Comm, jit: dict[str, Any]) -> None:
+        self.forms = BulkForms(flow)
+        terms, time = self.forms.terms(), self.forms.step.time
+        self.terms = {name: Kernel(form, comm, jit) for name, form in terms.items()}
+        timed = {name for name, form in terms.items() if time in form.constants()}
+        self.uses_time = bool(timed)
+        self.varying = timed | {name for name, form in terms.items() if form.coefficients()}
 
 
 class MeshData:
@@ -82,8 +99,15 @@ class Kernels:
             self.integrals = {name: compiled(form) for name, form in forms.integrals.items()}
             is_curved = forms.coefficients & set(vars(forms.shape).values())
             self.sliding_force = compiled(forms.sliding_force() if forms.corrects else None)
+            self.bulk = None
+            if bulk := bulk_of(flow):
+                self.bulk = BulkKernels(bulk, comm, jit)
+                forms.uses_time |= self.bulk.uses_time
+                uptake = bulk.uptake(forms.step) * forms.step.psi * forms.step.dx
+                self.uptake = compiled(uptake)
+                self.conductance = derivative(uptake, forms.trace, ufl.unit_vector(0, forms.width))
             self.area_vectors = compiled(
-                forms.area_vectors() if forms.corrects or is_curved else None
+                forms.area_vectors() if forms.corrects or is_curved or bulk else None
             )
             self.tension = compiled(forms.tension() if is_curved else None)
             is_gaussian = forms.shape.gaussian in forms.coefficients

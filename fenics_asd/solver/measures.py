@@ -1,6 +1,6 @@
 """What a step is judged by: energy, volumes and the triangles' shapes, all without gathering."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from dolfinx import fem
@@ -34,6 +34,15 @@ class Census:
 
 
 @dataclass(frozen=True)
+class BulkTotals:
+    stored: float = 0.0
+    """The volume that the bulk has gained since step 0."""
+    energy: float = 0.0
+    first_energy: float = 0.0
+    """Of the uniform undercooling. It is kept apart, since it would round the rest off."""
+
+
+@dataclass(frozen=True)
 class Measures:
     """Totals over the surface, and the normals of this rank's triangles."""
 
@@ -58,6 +67,12 @@ class Measures:
     normals: Floats
     columns: dict[str, float]
     """What the planes add to the history."""
+    bulk: BulkTotals = field(default_factory=BulkTotals)
+
+    @property
+    def material(self) -> float:
+        """The volume, with what the bulk has stored."""
+        return self.volume + self.bulk.stored
 
     @property
     def compact_volumes(self) -> Floats:

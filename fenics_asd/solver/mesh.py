@@ -1,5 +1,7 @@
 """A `Surface` to and from a distributed DOLFINx manifold mesh."""
 
+from typing import Any
+
 import numpy as np
 import ufl
 from dolfinx import fem, graph
@@ -32,7 +34,7 @@ class MovingMesh:
         self.components, self.planes = surface.components, surface.planes
         self.mirrored_area = surface.area * 2 ** len({face // 2 for face in self.planes.faces})
         self.vertex_count = len(surface.points)
-        self.mesh, self.cells = _distributed(surface, comm)
+        self.mesh, self.cells = distributed(surface.points, surface.triangles, DOMAIN, comm)
         geometry = self.mesh.geometry
         self.cell_nodes = geometry.dofmaps[0]
         self.vertices = np.array(geometry.input_global_indices)
@@ -111,15 +113,17 @@ class MovingMesh:
         return result
 
 
-def _distributed(surface: Surface, comm: MPI.Comm) -> tuple[Mesh, Indices]:
-    """The mesh, and the surface's number of each local cell.
+def distributed(
+    points: Floats, corners: Indices, element: Any, comm: MPI.Comm
+) -> tuple[Mesh, Indices]:
+    """The mesh, and the given number of each local cell.
 
-    Every rank has the whole surface, so each takes its own part. Cutting space in halves does as
+    Every rank has the whole mesh, so each takes its own part. Cutting space in halves does as
     well as a graph partitioner here, in a hundredth of the time.
     """
-    cells, first, count = np.arange(len(surface.triangles)), 0, comm.size
+    cells, first, count = np.arange(len(corners)), 0, comm.size
     while count > 1:
-        places, half = rows(surface.points, surface.triangles[cells, 0]), count // 2
+        places, half = rows(points, corners[cells, 0]), count // 2
         order = np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")
         lower, upper = np.split(cells[order], [len(cells) * half // count])
         is_lower = comm.rank < first + half
@@ -130,9 +134,9 @@ def _distributed(surface: Surface, comm: MPI.Comm) -> tuple[Mesh, Indices]:
     def stay(*_: object) -> object:
         return graph.adjacencylist(np.full((len(cells), 1), comm.rank, dtype=np.int32))._cpp_object  # noqa: SLF001
 
-    points = np.array_split(surface.points, comm.size)[comm.rank].copy()
+    points = np.array_split(points, comm.size)[comm.rank].copy()
     partitioner = stay if comm.size > 1 else None
-    mesh = create_mesh(comm, surface.triangles[cells], ufl.Mesh(DOMAIN), points, partitioner)
+    mesh = create_mesh(comm, corners[cells], ufl.Mesh(element), points, partitioner)
     first = sum(comm.allgather(len(cells))[: comm.rank])
     return mesh, cells[mesh.topology.original_cell_index - first]
 

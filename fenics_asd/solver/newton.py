@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from petsc4py import PETSc
 
@@ -11,13 +12,15 @@ from fenics_asd.errors import InputError
 from fenics_asd.solver.acceleration import Anderson
 from fenics_asd.solver.multigrid import Multigrid
 from fenics_asd.solver.options import (
+    SPLIT,
+    SPLIT_SET_UP,
     Method,
     as_defaults,
     default_options,
     factorisation_cost,
     user_sets,
 )
-from fenics_asd.solver.system import Bordered, ScaledSystem
+from fenics_asd.solver.system import ScaledSystem
 
 Reason = PETSc.SNES.ConvergedReason
 
@@ -58,24 +61,28 @@ class NewtonSolver:
         self._system, self._is_balanced = system, is_balanced
         self.iterations = self.factorisations = self.struggles = 0
         self._moving = system.moving
-        self._anderson = Anderson(self._moving, system.size, 6 if multigrid else 10)
-        self._patience = 30 if multigrid else 4
+        self._is_inexact = multigrid or system.is_split
+        self._anderson = Anderson(self._moving, system.size, 6 if self._is_inexact else 10)
+        self._patience = 30 if self._is_inexact else 4
         """How far an update may exceed the least so far. Multigrid's come less evenly."""
         self._options = default_options(system.comm.size, self._moving.vertex_count, method)
         self._user_lags = user_sets("snes_lag_jacobian")
         self._factorisation_cost = factorisation_cost(self._options, self._moving.vertex_count)
+        if system.is_split:
+            self._options |= SPLIT
+            self._factorisation_cost += SPLIT_SET_UP
         self._outdated = True
         self._steps_since = self._iterations_since = self._latest = 0
 
         self._x = PETSc.Vec().createMPI((system.size, None), comm=system.comm)
         self._f = self._x.duplicate()
         self._snes = snes = PETSc.SNES().create(system.comm)
-        self._bordered: Bordered | None = None
+        self._bordered: Any = None
         self._operator, self._inner = system.matrix, snes.getKSP()
         with as_defaults(self._options):
             try:
-                if system.constraint_count:
-                    self._eliminate_constraints()
+                if system.constraint_count or system.is_split:
+                    self._nest_solver()
                 snes.setFunction(self._residual, self._f)
                 snes.setJacobian(self._jacobian, self._operator)
                 snes.setFromOptions()
@@ -107,14 +114,18 @@ class NewtonSolver:
             roughness,
             exact_volume,
         )
-        self._refines = exact_volume and bool(roughness or self.method != Method.LU)
+        self._refines = exact_volume and bool(
+            roughness or self.method != Method.LU or self._is_inexact
+        )
         self._endgame, self._is_finishing, self._is_last = 0.0, False, False
         self._finishes = 0
         self._may_finish = (
             self._refines and self._mixes and bool(roughness) and self._system.has_volumes_only
         )
         self._inner.setTolerances(atol=self._linear_atol)
-        if self.multigrid and not user_sets("ksp_type"):
+        if self._system.is_split:
+            self._snes.getKSP().setType("fgmres" if full_newton else "preonly")
+        elif self.multigrid and not user_sets("ksp_type"):
             self._inner.setType("fgmres" if full_newton else "preonly")
         self._anderson.forget()
         self._x.array[:] = start / self._system.units
@@ -158,17 +169,19 @@ class NewtonSolver:
         if self.multigrid:
             self.multigrid.close()
 
-    def _eliminate_constraints(self) -> None:
+    def _nest_solver(self) -> None:
+        """The usual solver takes the vertices' block, within one for the whole Jacobian."""
         system = self._system
         self._inner = inner = PETSc.KSP().create(system.comm)
         inner.setOperators(system.matrix)
         inner.setFromOptions()
-        self._bordered = Bordered(system, inner)
+        self._bordered = system.outer(inner)
         sizes = (self._x.getSizes(),) * 2
         self._operator = PETSc.Mat().createPython(sizes, self._bordered, system.comm)
         outer = self._snes.getKSP()
         outer.setOptionsPrefix("bordered_")
         outer.setType("preonly")
+        outer.setTolerances(rtol=1e-4, max_it=100)
         outer.getPC().setType("python")
         outer.getPC().setPythonContext(self._bordered)
 
@@ -270,7 +283,7 @@ class NewtonSolver:
             not self._full_newton and update > self._patience * min(updates) + _NOISE
         ):
             return Reason.DIVERGED_DTOL
-        if len(updates) - self._first_fresh_iteration > (10 if self.multigrid else 4):
+        if len(updates) - self._first_fresh_iteration > (10 if self._is_inexact else 4):
             rate = (update / updates[-4]) ** (1 / 3)
             if update * min(rate, 1) ** self._factorisation_cost > min(tolerance, update / 10):
                 self.outdate()

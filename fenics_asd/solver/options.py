@@ -31,6 +31,15 @@ _V_CYCLE = {
     "mg_levels_ksp_max_it": "1",
     "mg_levels_pc_type": "sor",
 }
+BULK_PREFIX = "bulk_"
+BULK_CYCLE = {
+    BULK_PREFIX + key: value
+    for key, value in (_V_CYCLE | {"pc_gamg_reuse_interpolation": "true"}).items()
+}
+SPLIT = {"snes_stol": "1e-10", "snes_max_it": "100"}
+"""With a bulk, the preconditioner is never exact, whatever solves the surface's block."""
+SPLIT_SET_UP = 10
+"""What the bulk's cycle adds to the cost of a factorisation, in iterations."""
 
 
 class Method(StrEnum):

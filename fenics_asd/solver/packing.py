@@ -1,4 +1,4 @@
-"""Assemble a form many times in which only one function changes."""
+"""Assemble a form many times in which only one or two functions change."""
 
 import numpy as np
 from dolfinx import fem
@@ -12,16 +12,16 @@ class PackedForm:
     Make this while all the form's coefficients are zero.
     """
 
-    def __init__(self, form: fem.Form, changing: fem.Function) -> None:
-        self._form, self._values = form, changing.x.array
-        # Numbered values show where each is copied to.
-        self._values[:] = 1 + np.arange(len(self._values))
-        self._places = {}
-        for key, packed in fem.pack_coefficients(form).items():
-            if len(columns := np.flatnonzero(packed.any(axis=0))):
-                span = slice(columns[0], columns[-1] + 1)
-                self._places[key] = span, packed[:, span].astype(np.intp) - 1
-        self._values[:] = 0
+    def __init__(self, form: fem.Form, *changing: fem.Function) -> None:
+        self._form, self._places = form, []
+        for values in (function.x.array for function in changing):
+            # Numbered values show where each is copied to.
+            values[:] = 1 + np.arange(len(values))
+            for key, packed in fem.pack_coefficients(form).items():
+                if len(columns := np.flatnonzero(packed.any(axis=0))):
+                    span = slice(columns[0], columns[-1] + 1)
+                    self._places.append((values, key, span, packed[:, span].astype(np.intp) - 1))
+            values[:] = 0
         self.outdate()
 
     def outdate(self) -> None:
@@ -30,8 +30,8 @@ class PackedForm:
 
     def assemble(self, out: Floats) -> None:
         if self._packed:
-            for key, (span, sources) in self._places.items():
-                self._packed[key][:, span] = self._values.take(sources)
+            for values, key, span, sources in self._places:
+                self._packed[key][:, span] = values.take(sources)
         else:
             self._packed = fem.pack_coefficients(self._form)
         fem.assemble_vector(out, self._form, coeffs=self._packed)

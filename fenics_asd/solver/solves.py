@@ -11,6 +11,8 @@ from petsc4py import PETSc
 from fenics_asd.common.vectors import Floats
 from fenics_asd.solver.acceleration import Extrapolator
 from fenics_asd.solver.assembly import Assembler
+from fenics_asd.solver.coupled_system import CoupledSystem
+from fenics_asd.solver.coupling import CoupledAssembler
 from fenics_asd.solver.forms import MU
 from fenics_asd.solver.newton import Divergence, NewtonSolver
 from fenics_asd.solver.options import Method, chosen_method, matrix_type, suited_method
@@ -80,7 +82,12 @@ class Solves:
         return self._newton.method
 
     def _set_up(self, method: Method) -> None:
-        self._system = ScaledSystem(self._assembler, matrix_type(method), *self._sizes)
+        assembler, arguments = self._assembler, (matrix_type(method), *self._sizes)
+        self._system = (
+            CoupledSystem(assembler, *arguments)
+            if isinstance(assembler, CoupledAssembler)
+            else ScaledSystem(assembler, *arguments)
+        )
         self._newton = NewtonSolver(self._system, self._is_balanced, method)
         self._experience.method, self._scaled_for = method, 0.0
 
@@ -199,6 +206,6 @@ class Solves:
         values = np.zeros_like(at_nodes)
         values[self._assembler.dofs] = at_nodes
         values[:, :MU] *= moved
-        unknowns = np.zeros(self._system.size)
+        unknowns = self._system.at_rest()
         unknowns[: self._system.vertex_size] = values[: self._assembler.owned].ravel()
         return unknowns

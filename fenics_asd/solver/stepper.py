@@ -17,10 +17,14 @@ from fenics_asd.common.vectors import (
     vertex_normals,
 )
 from fenics_asd.flows.base import Flow, varying_rates
+from fenics_asd.flows.bulk import bulk_of
 from fenics_asd.flows.checking import check_declarations
 from fenics_asd.formula.formula import Formula
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.solver.assembly import Assembler
+from fenics_asd.solver.bulk import Bulk
+from fenics_asd.solver.bulk_forms import BulkForms
+from fenics_asd.solver.coupling import CoupledAssembler
 from fenics_asd.solver.forms import MU, StepForms, width_of
 from fenics_asd.solver.install import check_install
 from fenics_asd.solver.kernels import Kernels
@@ -54,11 +58,13 @@ class Stepper:
         comm: MPI.Comm,
         time: float = 0.0,
         experience: Experience | None = None,
+        bulk: Bulk | None = None,
     ) -> None:
         self._moving = moving = MovingMesh(surface, comm)
         self._flow, self._forms = kernels.forms.flow, kernels.forms
         self.comm, self._scheme = comm, scheme
-        self._assembler = Assembler(moving, kernels)
+        self.coupling = CoupledAssembler(moving, kernels, bulk) if bulk else None
+        self._assembler = self.coupling or Assembler(moving, kernels)
         self._measurer = Measurer(self._assembler.data, surface, kernels)
         self.at_nodes = values[moving.vertices]
         self.at_nodes[
@@ -211,6 +217,13 @@ class Stepper:
 
     def _measure(self) -> Measures:
         """With the energy that the flow itself lowers, for the loaded unknowns."""
+        measures = self._measure_surface()
+        if not self.coupling:
+            return measures
+        bulk = self.coupling.bulk.totals(measures.volume)
+        return replace(measures, energy=measures.energy + bulk.energy, bulk=bulk)
+
+    def _measure_surface(self) -> Measures:
         measures, (stated, bending) = self._measurer.measure(), self._assembler.own_energies()
         if stated is None and not bending:
             return measures
@@ -230,11 +243,12 @@ class Stepper:
         return self.measures.scale / self.measures.area
 
     def columns(self, time: float, dt: float) -> dict[str, float]:
-        """What the planes and the flow add to the history, after a step of this end and length."""
+        """What planes, bulk and flow add to the history, after a step of this end and length."""
         if self._forms.integrals:
             self.undo()
             self._load_accepted(time, dt or 1.0)
-        return self.measures.columns | self._assembler.integrals()
+        bulk = self.coupling.columns(self.measures) if self.coupling else {}
+        return self.measures.columns | bulk | self._assembler.integrals()
 
     def require_positive_rates(self, time: float) -> None:
         """On the accepted surface, for the coefficients that could not be checked beforehand."""
@@ -253,6 +267,7 @@ class Stepper:
     def _move(self, time: float, dt: float) -> Trial:
         """Move the mesh by the loaded displacement, and see that it is still a surface."""
         at_nodes, sweep = self._assembler.at_nodes(), self._assembler.sweep()
+        lag = self.coupling.lag() if self.coupling else 0.0
         self._moving.place(self._offsets + at_nodes[:, :MU])
         self._assembler.set_time(time + dt, dt)
         measures = self._measure()
@@ -270,12 +285,14 @@ class Stepper:
         fields = self._assembler.field_changes()
         travel = sweep.mean(abs(sweep.motion)) / measures.relief
         trial = Trial(dt, iterations, at_nodes, self.measures, measures, sweep, travel, *fields)
-        return trial if cosine > 0 else replace(trial, has_folds=True)
+        return replace(trial, has_folds=not cosine > 0, bulk_lag=lag)
 
     def accept(self, trial: Trial) -> None:
         self._offsets = self._moving.offsets
         self.measures, self.at_nodes = trial.after, trial.at_nodes
         self._solves.accept()
+        if self.coupling:
+            self.coupling.bulk.accept()
         self._begin_next_step()
 
     def undo(self) -> None:
@@ -286,6 +303,8 @@ class Stepper:
         """Set μ before any step is taken, from its own equation with d = 0."""
         size = self._energy_density / self.measures.area**0.5
         self.at_nodes[:, MU] = self._solves.estimate_mu(self.at_nodes, size)
+        if self.coupling:
+            self.coupling.estimate_bulk()
 
     def gather(self, trial: Trial | None = None) -> tuple[Surface, Floats]:
         """The accepted surface, or the latest trial's, and its `values`. Collective."""
@@ -310,6 +329,8 @@ class Stepper:
         return self._functions
 
     def close(self) -> None:
+        if self.coupling:
+            self.coupling.close()
         self._solves.close()
 
     def _begin_next_step(self) -> None:
@@ -368,3 +389,5 @@ def check_flow(flow: Flow, comm: MPI.Comm) -> None:
     check_declarations(flow)
     with together(comm):
         StepForms(flow, corrects=False).check()
+        if bulk := bulk_of(flow):
+            BulkForms(bulk).terms()

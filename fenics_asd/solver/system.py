@@ -1,5 +1,7 @@
 """A step's equations as PETSc sees them: scaled to O(1), whatever the user's units."""
 
+from typing import Any
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -14,6 +16,9 @@ class ScaledSystem:
     d and μ have natural units. Those of the flow's own unknowns, and of all equations, are read
     off the Jacobian, because only the flow's author knows them.
     """
+
+    is_split = False
+    """Whether `outer` gives only an approximate inverse."""
 
     def __init__(
         self, assembler: Assembler, matrix_type: str, length: float, mu: float, edge: float
@@ -30,6 +35,14 @@ class ScaledSystem:
         self.has_volumes_only = not assembler.forms.flow.density_fields
         """Whether the bodies' volumes are all that must hold to round-off."""
         self.columns = self.rows = self.corner = np.empty((0, 0))
+
+    def outer(self, inner: PETSc.KSP) -> Any:
+        """The whole Jacobian and its inverse, if x holds more than what `inner` solves for."""
+        return Bordered(self, inner)
+
+    def at_rest(self) -> Floats:
+        """Laid out as x: a start for all that is not at the vertices."""
+        return np.zeros(self.size)
 
     def load(self, unknowns: Floats) -> None:
         """Make `unknowns`, laid out as x but in the user's units, the current ones."""
@@ -91,9 +104,13 @@ class ScaledSystem:
             labels, np.column_stack([np.vecdot(gradient, steps), norms(gradient)]), len(defects)
         )
         removed, rates = self.moving.total(sums).T
-        shifts = (defects - removed) / rates
+        shifts = (defects - removed - self._stored_by(update)) / rates
         steps += unit(gradient) * np.where(abs(shifts) < most, shifts, 0)[labels, None]
         return bool((abs(shifts) < most).all())
+
+    def _stored_by(self, update: Floats) -> float:
+        """The volume that it puts into a bulk."""
+        return 0.0
 
     def update_jacobian(self, x: Floats) -> None:
         """Assemble and scale the Jacobian, unless `equilibrate` has just assembled it."""

@@ -24,6 +24,7 @@ class Fault(StrEnum):
     COMPLETE_WETTING = "complete wetting"
     BAD_RATE = "bad rate"
     UNSOLVABLE = "unsolvable"
+    BULK_TOO_LARGE = "bulk too large"
 
 
 class StepFailure(Exception):
@@ -89,11 +90,14 @@ class Trial:
     estimate: Estimate | None = None
     has_folds: bool = False
     is_fallback: bool = False
+    bulk_lag: float = 0.0
+    """The share of the motion by which the bulk's step errs."""
 
     @property
     def rise(self) -> float:
         """The relative change of energy."""
-        return (self.after.energy - self.before.energy) / self.before.scale
+        before = self.before
+        return (self.after.energy - before.energy) / (before.scale + abs(before.bulk.energy))
 
     def closing(self, gaps: Floats, reach: float) -> Floats:
         """The share of its gap that each of this rank's own vertices has moved."""

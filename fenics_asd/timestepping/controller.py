@@ -135,6 +135,7 @@ class AutomaticSteps:
         errors *= np.where(is_closing, _CLOSING_WEIGHT, 1)
         others = max(
             math.sqrt(self._field_error(trial) / self._tolerance),
+            math.sqrt(trial.bulk_lag * trial.travel / (_SLACK[1] * self._tolerance)),
             sweep.mean(trial.closing(gaps, reach)) / _CLOSING,
             1e-6,
         )

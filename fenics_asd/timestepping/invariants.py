@@ -18,7 +18,7 @@ def require_invariants(flow: Flow, trial: Trial, drift: float, energy_must_fall:
     before, after = trial.before, trial.after
     if flow.conserves:
         # On flat triangles the equations can be solved, yet no longer keep the volume.
-        drift += (after.volume - before.volume - trial.sweep.deposited) / before.volume
+        drift += (after.material - before.material - trial.sweep.deposited) / before.volume
         if after.smallest_sine < _FLAT and abs(drift) > _PROMISED_DRIFT:
             raise StepFailure(
                 Fault.VOLUME_CHANGED,

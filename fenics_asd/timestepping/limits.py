@@ -12,6 +12,7 @@ from fenics_asd.energy.base import winterbottom
 from fenics_asd.flows.base import Flow, substrate_of
 from fenics_asd.geometry.planes import TOP, Planes, Side
 from fenics_asd.remeshing.sizing import Sizing
+from fenics_asd.solver.bulk import Bulk
 from fenics_asd.solver.measures import Measures
 from fenics_asd.solver.trial import Fault, StepFailure
 
@@ -59,6 +60,12 @@ def announce_unresolved(width: float, finest: float) -> None:
         width,
         finest,
     )
+
+
+def far_field_text(bulk: Bulk, face: int) -> str:
+    place = f"{'xyz'[face // 2]} = {bulk.tetrahedra.lattice.box[face % 2, face // 2]:.6g}"
+    what = "the far field" if bulk.flow.far_field else "the end of the default box"
+    return f"The surface has reached {what}, at {place}. To follow it further, give a larger --box."
 
 
 @dataclass(frozen=True)

@@ -12,17 +12,23 @@ from mpi4py import MPI
 from fenics_asd.common.parallel import on_root
 from fenics_asd.common.vectors import Floats, point_text
 from fenics_asd.flows.base import Flow, has_plain_energy
+from fenics_asd.flows.bulk import keeps_volume
 from fenics_asd.geometry.bodies import holds_material
+from fenics_asd.geometry.bulk_field import BulkField
 from fenics_asd.geometry.surface import Surface
+from fenics_asd.geometry.tetrahedra import TooManyNodes
+from fenics_asd.remeshing.bulk import tetrahedra_for
 from fenics_asd.remeshing.contact import Crossing, find_crossing
 from fenics_asd.remeshing.editable import Values
-from fenics_asd.remeshing.events import Event
+from fenics_asd.remeshing.events import Event, EventKind
 from fenics_asd.remeshing.remesher import Remeshed, vanishing_bodies
+from fenics_asd.solver.bulk import Bulk
+from fenics_asd.solver.coupling import Fit
 from fenics_asd.solver.forms import MU
 from fenics_asd.solver.kernels import Kernels
 from fenics_asd.solver.solves import Experience
 from fenics_asd.solver.stepper import Stepper
-from fenics_asd.solver.trial import Scheme, Trial
+from fenics_asd.solver.trial import Fault, Scheme, StepFailure, Trial
 from fenics_asd.timestepping import limits
 from fenics_asd.timestepping.monitor import is_survey_due
 from fenics_asd.timestepping.recovery import Collision
@@ -33,6 +39,7 @@ _EXTINCTION = (Ending.EXTINCTION, "The surface has shrunk to nothing.")
 _MOST_STUCK = 8
 _REBUILDS_BETWEEN_COLLECTIONS = 8
 _STEPS_BETWEEN_CORNER_SURVEYS = 8
+_FINE_PATIENCE = 16
 
 
 class Sample:
@@ -41,11 +48,12 @@ class Sample:
     def __init__(self, start: Snapshot, flow: Flow, scheme: Scheme, comm: MPI.Comm) -> None:
         self.start, self.alarms, self.rebuilds = start, start.alarms, 0
         self.remesher = make_remesher(flow, start.surface.planes, start.sizing, start.settings)
-        self.may_vanish = bool(flow.flux or not flow.conserves)
+        self.may_vanish = not keeps_volume(flow)
         self.flow, self._scheme, self._comm = flow, scheme, comm
         self._run, self._settings = start.run, start.settings
         self._experience, self._is_unresolved, self._is_closed = Experience(), False, False
         self._built: Stepper | None = None
+        self._bulk: Bulk | None = None
         self._stuck = 0
 
     @cached_property
@@ -58,6 +66,8 @@ class Sample:
         if self._is_closed:
             raise RuntimeError("This simulation is closed.")
         if self._built is None:
+            if (u := self.start.bulk) and (kernels := self.kernels.bulk):
+                self._bulk = Bulk(u, self.start.surface.planes, kernels, self._comm, self._run.time)
             self.rebuild(self.start.surface, self.start.values)
             if self._run.step == 0:
                 self.stepper.estimate_mu()
@@ -66,6 +76,9 @@ class Sample:
 
     def gather(self) -> tuple[Surface, Floats]:
         return self._built.gather() if self._built else (self.start.surface, self.start.values)
+
+    def gather_bulk(self) -> BulkField | None:
+        return self._bulk.gather() if self._bulk else self.start.bulk
 
     def rebuild(self, surface: Surface, values: Floats) -> None:
         self._drop_stepper()
@@ -79,11 +92,14 @@ class Sample:
             self._comm,
             self._run.time,
             self._experience,
+            self._bulk,
         )
 
     def close(self) -> None:
         self._is_closed = True
         self._drop_stepper()
+        if self._bulk:
+            self._bulk.close()
 
     def state(self) -> State:
         run, now, flow = self._run, self.stepper.measures, self.flow
@@ -98,12 +114,16 @@ class Sample:
             surface, values = latest().gather()
             return surface, dict(zip(("mu", *flow.fields), values.T[MU:], strict=False))
 
-        drift = (now.volume - run.expected_volume) / run.first_volume
+        def gather_bulk() -> BulkField | None:
+            latest()
+            return self.gather_bulk()
+
+        drift = (now.material - run.expected_volume) / max(run.first_volume, abs(now.bulk.stored))
         return State(
             step=run.step,
             time=run.time,
             dt=run.dt,
-            energy=now.energy,
+            energy=now.energy + now.bulk.first_energy,
             volume=now.volume,
             area=now.area,
             triangles=now.census.triangles,
@@ -122,6 +142,7 @@ class Sample:
             events=tuple(run.events),
             _gather=gather,
             _functions=lambda: latest().functions(),
+            _bulk=gather_bulk,
         )
 
     def gaps(self, trial: Trial) -> Floats:
@@ -156,15 +177,16 @@ class Sample:
     def repair(self) -> bool:
         """After failed steps, deal early with whatever was about to close, vanish or crush."""
         survey = partial(self.remesher.survey, urgent=True)
-        return self.drop_vanishing_bodies(urgent=True) or self.adopt(self._on_root(survey))
+        return self.drop_vanishing_bodies(np.inf) or self.adopt(self._on_root(survey))
 
     def let_go(self) -> bool:
         return self.adopt(self._on_root(self.remesher.let_go))
 
-    def drop_vanishing_bodies(self, urgent: bool) -> bool:
-        run, before = self._run, np.array(self._run.body_volumes)
-        now = self.stepper.measures.compact_volumes
-        if not len(bodies := vanishing_bodies(before, now, run.min_volume, urgent)):
+    def drop_vanishing_bodies(self, share: float) -> bool:
+        """One with less than this `share` of the volume is not followed through its last steps."""
+        run, before, now = self._run, np.array(self._run.body_volumes), self.stepper.measures
+        spared = share * now.area * now.thickness / 3
+        if not len(bodies := vanishing_bodies(before, now.compact_volumes, run.min_volume, spared)):
             return False
         if not holds_material(np.delete(before, bodies), self.start.surface.planes):
             run.ending = _EXTINCTION
@@ -177,6 +199,33 @@ class Sample:
         else:
             return False
         return True
+
+    def bulk_fit(self) -> Fit | None:
+        """After a step, and before the surface is remeshed."""
+        return self.stepper.coupling.fit() if self.stepper.coupling else None
+
+    def follow_with_bulk(self, fit: Fit) -> StepFailure | None:
+        """Make the bulk's mesh anew if that is due. Gives the reason to stop, if it cannot be."""
+        run, old = self._run, self._bulk
+        assert old
+        if fit.reached is not None and not run.ending:
+            run.ending = (Ending.FAR_FIELD, limits.far_field_text(old, fit.reached))
+        # A new mesh may be too fine as well, as beside a neck, so that is not asked in every step.
+        if run.ending or not (fit.is_coarse or (fit.is_fine and run.step % _FINE_PATIENCE == 0)):
+            return None
+        (surface, values), before = self.gather(), self.stepper.measures
+        try:
+            mesh = on_root(self._comm, partial(tetrahedra_for, surface, old.tetrahedra.lattice))
+        except TooManyNodes as error:
+            cause = str(error).removeprefix("The").rstrip(".")
+            return StepFailure(Fault.BULK_TOO_LARGE, f"the{cause}")
+        self._bulk = old.moved_to(mesh, run.time)
+        old.close()
+        self.rebuild(surface, values)
+        change = (self.stepper.measures.energy - before.energy) / before.scale
+        detail = f"the bulk's mesh was made anew with {len(mesh.names)} nodes"
+        run.pending_events.append(Event(EventKind.REPAIR, change, detail))
+        return None
 
     def end_at(self, withheld: Event | None, is_extinct: bool) -> None:
         """End the run, if it is to end before a change of topology or has nothing left."""
@@ -200,7 +249,7 @@ class Sample:
         before = self.stepper.measures
         self.rebuild(result.surface, tabled(result.values, self.flow))
         now = self.stepper.measures
-        if not has_plain_energy(self.flow):  # the remesher knows only ∫γ and the wetting
+        if before.bulk.energy or not has_plain_energy(self.flow):  # the remesher knows neither
             jump = (now.energy - before.energy) / before.scale
             rest = jump - sum(event.energy_change for event in events[:-1])
             events = [*events[:-1], replace(events[-1], energy_change=rest)]

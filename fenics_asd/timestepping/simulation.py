@@ -187,15 +187,19 @@ class Simulation:
                     return
                 trial, landing, remeshed = found
                 self._accept(trial, landing, stops[-1])
+                fit = sample.bulk_fit()
                 if remeshed and not run.ending:
                     sample.adopt(remeshed)
                 if self._settings.remesh and self._wetting.lets_go(sample.stepper.measures):
                     sample.let_go()
                 else:
-                    sample.drop_vanishing_bodies(urgent=False)
+                    sample.drop_vanishing_bodies(self._controller.allowed_error)
+                failure = sample.follow_with_bulk(fit) if fit else None
                 run.events, run.pending_events = run.pending_events, []
                 self._state = sample.state()
                 yield self._state
+                if failure:
+                    self._stop(failure)
                 self._require_progress(trial, stops[-1])
 
     def _find_step(self, stop: float) -> tuple[Trial, float, Remeshed | None] | None:
@@ -245,7 +249,7 @@ class Simulation:
             else failures > 1 and remedy != Remedy.LET_GO
         ):
             return shorter
-        _ = self.state.surface  # the last good one, should the run stop after all
+        _ = self.state.surface, self.state.bulk  # the last good one, should the run stop after all
         return (sample.let_go() if remedy == Remedy.LET_GO else sample.repair()) or shorter
 
     def _accept(self, trial: Trial, landing: float, end: float) -> None:
@@ -312,7 +316,7 @@ class Simulation:
 
 def _gathered(state: State) -> State:
     """Fetch everything now, so that one rank alone can use it later."""
-    _ = state.surface, state.functions
+    _ = state.surface, state.bulk, state.functions
     return state
 
 
@@ -325,6 +329,7 @@ def take_snapshot(simulation: Simulation) -> Snapshot:
         surface=surface,
         values=values,
         alarms=sample.alarms,
+        bulk=sample.gather_bulk(),
         run=copy.deepcopy(simulation._run),
         energy=sample.remesher.energy.scale(surface),
     )

@@ -10,11 +10,15 @@ from fenics_asd.common.notices import working
 from fenics_asd.common.vectors import Floats
 from fenics_asd.errors import InputError
 from fenics_asd.flows.base import Flow, substrate_of
+from fenics_asd.flows.bulk import bulk_of
 from fenics_asd.geometry.bodies import compact_volumes
+from fenics_asd.geometry.bulk_field import BulkField
+from fenics_asd.geometry.container import contained, corners
 from fenics_asd.geometry.planes import Planes
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.preparation.first_surface import prepare
 from fenics_asd.preparation.substrates import on_substrate, without_substrate
+from fenics_asd.remeshing.bulk import first_field
 from fenics_asd.remeshing.editable import Values
 from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import Event
@@ -43,6 +47,7 @@ class Ending(StrEnum):
     EQUILIBRIUM = "equilibrium"
     EXTINCTION = "extinction"
     TOPOLOGY_CHANGE = "topology change"
+    FAR_FIELD = "far field"
 
 
 @dataclass
@@ -85,6 +90,7 @@ class Snapshot:
     fields: tuple[str, ...]
     energy: float
     """With the names of the `fields`, it tells a different flow from the run's own."""
+    bulk: BulkField | None = None
 
 
 def make_remesher(flow: Flow, planes: Planes, sizing: Sizing, settings: Settings) -> Remesher:
@@ -127,6 +133,8 @@ def first_snapshot(given: Surface, flow: Flow, settings: Settings) -> Snapshot:
         )
     limit = settings.max_triangles
     given = on_substrate(given) if substrate_of(flow) else without_substrate(given)
+    if bulk := bulk_of(flow):
+        given = contained(given, bulk.box, bulk.far_field)
     surface, sizing, events = prepare(
         given, _energy_of(flow), settings.remesh, settings.merges, limit
     )
@@ -139,6 +147,6 @@ def first_snapshot(given: Surface, flow: Flow, settings: Settings) -> Snapshot:
     least = 4 * math.pi / 3 * (_MIN_RADIUS * surface.thickness) ** 3
     run = RunState(volume, volume, least, compact_volumes(surface).tolist(), events + result.events)
     fields, energy = tuple(flow.fields), remesher.energy.scale(surface)
-    return Snapshot(
-        surface, tabled(result.values, flow), settings, sizing, result.alarms, run, fields, energy
-    )
+    u = first_field(surface, corners(surface, bulk.box), bulk.undercooling) if bulk else None
+    values = tabled(result.values, flow)
+    return Snapshot(surface, values, settings, sizing, result.alarms, run, fields, energy, u)

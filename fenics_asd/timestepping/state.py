@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from fenics_asd.common.vectors import Floats
+from fenics_asd.geometry.bulk_field import BulkField
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.remeshing.events import Event
 
@@ -42,6 +43,12 @@ class State:
     """What `event` describes, each with its `kind`, `place` and relative `energy_change`."""
     _gather: Callable[[], tuple[Surface, dict[str, Floats]]] = field(repr=False, compare=False)
     _functions: Callable[[], dict[str, Any]] = field(repr=False, compare=False)
+    _bulk: Callable[[], BulkField | None] = field(default=lambda: None, repr=False, compare=False)
+
+    @cached_property
+    def bulk(self) -> BulkField | None:
+        """The potential u, on every rank, if the flow has one."""
+        return self._bulk()
 
     @cached_property
     def _gathered(self) -> tuple[Surface, dict[str, Floats]]:

@@ -9,6 +9,8 @@ from scipy.spatial import ConvexHull
 from fenics_asd.common.vectors import spiral, unit
 from fenics_asd.energy.stabilizer.choice import Stabilizer
 from fenics_asd.geometry.surface import Surface
+from fenics_asd.remeshing.bulk import first_field
+from fenics_asd.solver.bulk import Bulk
 from fenics_asd.solver.kernels import Kernels
 from fenics_asd.solver.stepper import Stepper, initial_values
 from fenics_asd.solver.trial import Scheme, StepFailure
@@ -49,13 +51,18 @@ def _tried(
     )
     arms = radius * lumps * sphere @ [ahead, np.cross(up, ahead), up]
     ball = Surface(surface.points.mean(axis=0) + arms, ConvexHull(sphere).simplices)
-    stepper = Stepper(
-        ball, initial_values(ball, kernels.forms.flow), kernels, Scheme(stabilizer), MPI.COMM_SELF
-    )
+    bulk, values = None, initial_values(ball, kernels.forms.flow)
+    if kernels.bulk:
+        box = ball.points.mean(axis=0) + 2 * radius * np.array([[-1], [1]])
+        field = first_field(ball, box, kernels.bulk.forms.flow.undercooling)
+        bulk = Bulk(field, ball.planes, kernels.bulk, MPI.COMM_SELF, time)
+    stepper = Stepper(ball, values, kernels, Scheme(stabilizer), MPI.COMM_SELF, bulk=bulk)
     try:
         return _search(stepper, radius, time)
     finally:
         stepper.close()
+        if bulk:
+            bulk.close()
 
 
 def _search(stepper: Stepper, radius: float, time: float) -> tuple[float, bool]:

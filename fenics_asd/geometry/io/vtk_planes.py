@@ -9,9 +9,9 @@ _KINDS = (Side.OPEN, Side.WALL, Side.SUBSTRATE, Side.BULK)
 """By the number that is stored."""
 
 
-def add_planes(path: Path, planes: Planes) -> None:
-    """To a file that meshio has written, which leaves field data out."""
-    if not planes:
+def add_planes(path: Path, planes: Planes, further: str = "") -> None:
+    """To a file that meshio has written, which leaves field data out; and the XML of any more."""
+    if not (planes or further):
         return
     arrays = "".join(
         f'<DataArray type="{kind}" Name="{name}" NumberOfTuples="6" format="ascii">'
@@ -20,9 +20,10 @@ def add_planes(path: Path, planes: Planes) -> None:
             ("plane_kinds", "Int32", map(_KINDS.index, planes.sides)),
             ("plane_positions", "Float64", planes.bounds),
         )
+        if planes
     )
     tag = b"<UnstructuredGrid>"
-    data = f"\n<FieldData>\n{arrays}</FieldData>".encode()
+    data = f"\n<FieldData>\n{arrays}{further}</FieldData>".encode()
     path.write_bytes(path.read_bytes().replace(tag, tag + data, 1))
 
 
