@@ -1,4 +1,4 @@
-"""What the demos share: their flags, a fresh folder, speaking on one rank, and a packing."""
+"""What the demos share: their flags, a fresh folder, speaking on one rank, and packings."""
 
 import argparse
 import itertools
@@ -67,3 +67,13 @@ def plots(count, width=4.0):
     for axes in row:
         axes.spines[["top", "right"]].set_visible(False)
     return figure, row
+
+
+def scattered(radii, side, dimensions, seed=1):
+    """Random centres in a square or a cube, with room for each ball to grow by a third."""
+    random, rooms, centres = np.random.default_rng(seed), 4 / 3 * radii, np.empty((0, dimensions))
+    while (placed := len(centres)) < len(radii):
+        place = random.uniform(rooms[placed], side - rooms[placed], dimensions)
+        if (np.linalg.norm(centres - place, axis=1) > rooms[:placed] + rooms[placed]).all():
+            centres = np.vstack([centres, place])
+    return centres

@@ -35,6 +35,8 @@ _TITLES |= {
     "grain_size": "Mean grain size",
     "boundary_area": "Boundaries' area",
 }
+_TITLES |= {"mean_radius": "Mean radius", "stored": "Stored in the bulk"}
+_TITLES |= {"bulk_nodes": "Nodes of the bulk's mesh"}
 
 
 @dataclass(frozen=True)

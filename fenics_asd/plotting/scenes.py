@@ -51,7 +51,7 @@ class Colouring:
             return cls(name, None, families, symmetry if has_grains else None)
         spans, known = [], {*UNSCALED, "curvature", "height"}
         for frame in frames:
-            known |= frame.point_data.keys()
+            known |= frame.point_data.keys() | ({"u"} if frame.bulk else set())
             if colours.is_drawable(values := values_of(frame, name)) and values is not None:
                 spans.append(colours.span(values[free_points(frame)], is_whole=name == "height"))
         if not spans:

@@ -12,6 +12,7 @@ import numpy as np
 
 from fenics_asd.common.files import replacing, sync
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.bulk_field import BulkField
 from fenics_asd.geometry.limits import MAX_TRIANGLES
 from fenics_asd.geometry.planes import NO_PLANES, Planes, Side
 from fenics_asd.geometry.polycrystal import Polycrystal
@@ -67,6 +68,7 @@ def encode(snapshot: Snapshot, record: RunRecord) -> tuple[Stored, Stored]:
         arrays["regions"] = surface.regions
         if surface.texture:
             arrays |= {"grains": surface.texture.grains, "angles": surface.texture.angles}
+    arrays |= snapshot.bulk.arrays() if snapshot.bulk else {}
     return arrays | {"room": snapshot.alarms.gaps}, {
         "settings": _stored(snapshot.settings, _SETTINGS),
         "sizing": _stored(snapshot.sizing, _SIZING),
@@ -119,6 +121,7 @@ def decode(arrays: Stored, facts: Stored) -> tuple[Snapshot, RunRecord]:
         run=state,
         fields=tuple(facts["fields"]),
         energy=facts["energy"],
+        bulk=BulkField.from_arrays(arrays),
     )
     return snapshot, RunRecord(
         **_loaded(run, _RUN) | _loaded(run["settings"], _NAMES),

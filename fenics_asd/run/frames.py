@@ -1,17 +1,20 @@
 """The moving surface for ParaView and PyVista: which states become frames, and their files."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree import ElementTree
+from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
 from fenics_asd.common.files import replacing
 from fenics_asd.common.vectors import Floats, Indices, as_numbers
 from fenics_asd.errors import InputError
+from fenics_asd.geometry.bulk_field import BulkField
 from fenics_asd.geometry.curvature import curvatures
+from fenics_asd.geometry.io.vtk_bulk import read_bulk
 from fenics_asd.geometry.io.vtk_grains import read_regions, read_texture, region_arrays
 from fenics_asd.geometry.io.vtk_planes import read_planes
 from fenics_asd.geometry.io.vtk_xml import XmlFile
@@ -96,12 +99,12 @@ def write_frame(path: Path, state: State, energy: Energy) -> None:
     with replacing(path) as scratch:
         # Coordinates hardly compress, and trying takes ten times as long as writing.
         meshio.vtu.write(scratch, mesh, binary=True, compression=None)
-        add_field_data(scratch, surface)
+        add_field_data(scratch, surface, state.bulk.arrays() if state.bulk else {})
 
 
-def write_series(path: Path, times: list[float]) -> None:
+def write_series(path: Path, times: list[float], name: Callable[[int], str] = frame_name) -> None:
     entries = "".join(
-        f'    <DataSet timestep="{time!r}" part="0" file="{frame_name(index)}"/>\n'
+        f'    <DataSet timestep="{time!r}" part="0" file={quoteattr(name(index))}/>\n'
         for index, time in enumerate(times)
     )
     with replacing(path) as scratch:
@@ -121,6 +124,7 @@ class Frame:
     planes: Planes = NO_PLANES
     regions: Indices | None = None
     texture: Texture | None = None
+    bulk: BulkField | None = None
 
     @classmethod
     def of(cls, surface: Surface) -> "Frame":
@@ -159,7 +163,7 @@ def read_frame(path: PathLike) -> Frame:
             for each in file.root.iterfind(".//PointData/DataArray")
         }
         grains = read_regions(file), read_texture(file)
-        return Frame(points, corners.reshape(-1, 3), data, read_planes(file), *grains)
+        return Frame(points, corners.reshape(-1, 3), data, read_planes(file), *grains, read_bulk(file))
     except Exception as error:  # XML, base64 and each compressor fail in their own ways
         raise damaged(Path(path), error) from error
 

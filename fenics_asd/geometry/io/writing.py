@@ -1,6 +1,8 @@
 """Write a surface for other programs."""
 
+import base64
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -56,15 +58,23 @@ def write_surface(
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 
 
-def add_field_data(path: Path, surface: Surface) -> None:
+def add_field_data(path: Path, surface: Surface, further: Mapping[str, np.ndarray] = {}) -> None:
     """To a VTU file that meshio has written, which leaves field data out."""
-    arrays = "".join(
-        f'<DataArray type="{values.dtype.name.title()}" Name="{name}" format="ascii" '
-        f'NumberOfTuples="{len(values)}" NumberOfComponents="{values[0].size}">'
-        f"{' '.join(map(repr, values.ravel().tolist()))}</DataArray>\n"
-        for name, values in (plane_arrays(surface.planes) | orientation_arrays(surface)).items()
-    )
+    arrays = ""
+    for name, values in (plane_arrays(surface.planes) | orientation_arrays(surface)).items():
+        arrays += _data_array(name, values, "ascii", " ".join(map(repr, values.ravel().tolist())))
+    for name, values in further.items():
+        packed = base64.b64encode(np.uint32(values.nbytes).tobytes() + values.tobytes())
+        arrays += _data_array(name, values.ravel(), "binary", packed.decode())
     if arrays:
         tag = b"<UnstructuredGrid>"
         data = f"\n<FieldData>\n{arrays}</FieldData>".encode()
         path.write_bytes(path.read_bytes().replace(tag, tag + data, 1))
+
+
+def _data_array(name: str, values: np.ndarray, form: str, text: str) -> str:
+    return (
+        f'<DataArray type="{values.dtype.name.title()}" Name="{name}" format="{form}" '
+        f'NumberOfTuples="{len(values)}" NumberOfComponents="{np.prod(values.shape[1:], dtype=int)}">'
+        f"{text}</DataArray>\n"
+    )
