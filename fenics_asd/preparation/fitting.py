@@ -101,7 +101,9 @@ def _bends(surface: Polycrystal, length: float) -> _Equations:
     weights = 3 * length**2 / np.sqrt(areas.sum(axis=1) + length**2 / 4)
     shares = np.column_stack([*at_ends, at_tips])
     shares *= (weights / abs(shares).sum(axis=1))[:, None]
-    heights = np.vecdot(surface.points[vertices[corners]], unit(surface.normals[sides // 3].sum(axis=1))[:, None])
+    heights = np.vecdot(
+        surface.points[vertices[corners]], unit(surface.normals[sides // 3].sum(axis=1))[:, None]
+    )
     # Each vertex's own normal, or sliding along a curved sheet would seem to flatten it.
     gradients = shares[..., None] * _sheet_normals(surface)[corners]
     return _rows(surface, vertices[corners], gradients), -np.vecdot(shares, heights)
@@ -111,7 +113,9 @@ def _sheet_normals(surface: Polycrystal) -> Floats:
     """At each corner of a triangle: its vertex's normal on that triangle's sheet."""
     keys = surface.faces[1][:, None] * len(surface.points) + surface.triangles
     groups = np.unique(keys.ravel(), return_inverse=True)[1]
-    return unit(sum_by(groups, (surface.areas[:, None] * surface.normals).repeat(3, axis=0), 0))[groups]
+    return unit(sum_by(groups, (surface.areas[:, None] * surface.normals).repeat(3, axis=0), 0))[
+        groups
+    ]
 
 
 def _swellings(surface: Polycrystal, volumes: Floats) -> _Equations:

@@ -161,7 +161,9 @@ def _meshed(
         surface = _remeshed(surface, size)
         points, is_fixed = _on_box(surface)
         surface = _moved(surface, points)
-        surface = _moved(surface, fitted(surface, faces, volumes, max(_SMOOTH * voxel.max(), size / 2), is_fixed))
+        surface = _moved(
+            surface, fitted(surface, faces, volumes, max(_SMOOTH * voxel.max(), size / 2), is_fixed)
+        )
     return surface, float(is_lost.mean())
 
 

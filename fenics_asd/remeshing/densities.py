@@ -23,7 +23,9 @@ def with_masses(
     if isinstance(before, Polycrystal) and isinstance(after, Polycrystal):
         fields, own = {name: each.copy() for name, each in new.fields.items()}, after.free_vertices
         if len(own):
-            kept = with_masses(before.skin, old.at(before.free_vertices), after.skin, new.at(own), names)
+            kept = with_masses(
+                before.skin, old.at(before.free_vertices), after.skin, new.at(own), names
+            )
             for name in names:
                 fields[name][own] = kept.fields[name]
         return replace(new, fields=fields)

@@ -163,7 +163,9 @@ def read_frame(path: PathLike) -> Frame:
             for each in file.root.iterfind(".//PointData/DataArray")
         }
         grains = read_regions(file), read_texture(file)
-        return Frame(points, corners.reshape(-1, 3), data, read_planes(file), *grains, read_bulk(file))
+        return Frame(
+            points, corners.reshape(-1, 3), data, read_planes(file), *grains, read_bulk(file)
+        )
     except Exception as error:  # XML, base64 and each compressor fail in their own ways
         raise damaged(Path(path), error) from error
 

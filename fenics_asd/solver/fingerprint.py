@@ -7,11 +7,11 @@ from mpi4py import MPI
 
 from fenics_asd.common.vectors import Floats, spiral
 from fenics_asd.flows.base import Flow, grains_of, substrate_of
-from fenics_asd.geometry.surface import Surface
-from fenics_asd.geometry.texture import Texture
 from fenics_asd.geometry.bulk_field import BulkField
 from fenics_asd.geometry.planes import NO_PLANES
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.geometry.tetrahedra import Lattice, Tetrahedra
+from fenics_asd.geometry.texture import Texture
 from fenics_asd.solver.assembly import Assembler
 from fenics_asd.solver.bulk import Bulk
 from fenics_asd.solver.forms import MU

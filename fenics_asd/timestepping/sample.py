@@ -12,8 +12,8 @@ from mpi4py import MPI
 from fenics_asd.common.parallel import on_root
 from fenics_asd.common.vectors import Floats, point_text
 from fenics_asd.flows.base import Flow, grains_of, has_plain_energy, has_translations
-from fenics_asd.geometry.bodies import holds_material, relative_density
 from fenics_asd.flows.bulk import keeps_volume
+from fenics_asd.geometry.bodies import holds_material, relative_density
 from fenics_asd.geometry.bulk_field import BulkField
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.geometry.tetrahedra import TooManyNodes
@@ -36,7 +36,10 @@ from fenics_asd.timestepping.snapshot import Ending, Snapshot, make_remesher, na
 from fenics_asd.timestepping.state import State
 
 _EXTINCTION = (Ending.EXTINCTION, "The surface has shrunk to nothing.")
-_ONE_GRAIN = (Ending.EXTINCTION, "The last boundary has shrunk to nothing: one grain fills the box.")
+_ONE_GRAIN = (
+    Ending.EXTINCTION,
+    "The last boundary has shrunk to nothing: one grain fills the box.",
+)
 _MOST_STUCK = 8
 _REBUILDS_BETWEEN_COLLECTIONS = 8
 _STEPS_BETWEEN_CORNER_SURVEYS = 8

@@ -10,9 +10,9 @@ from fenics_asd.common.vectors import spiral, unit
 from fenics_asd.energy.stabilizer.choice import Stabilizer
 from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.geometry.surface import Surface
-from fenics_asd.solver.grains import boundary_energies
 from fenics_asd.remeshing.bulk import first_field
 from fenics_asd.solver.bulk import Bulk
+from fenics_asd.solver.grains import boundary_energies
 from fenics_asd.solver.kernels import Kernels
 from fenics_asd.solver.stepper import Stepper, initial_values
 from fenics_asd.solver.trial import Scheme, StepFailure
