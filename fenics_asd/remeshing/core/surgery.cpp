@@ -351,17 +351,22 @@ void Surgeon::drop_specks(const Scar& scar) {
     if (!m.is_alive(v) || seen.count(v) > 0) continue;
     List piece{v};
     std::set<int> own{v};
+    const bool is_on_surface = m.bounds(v, 0);
     double left = m.tuning.speck * aim_.floor * aim_.floor;
     for (int i = 0; i < count_of(piece) && left > 0; ++i) {
-      for (const int t : m.stars[piece[i]]) left -= norm(m.triangles[t].area) / 3;
-      for (const Spoke& spoke : m.spokes(piece[i])) {
-        if (own.insert(spoke.to).second) piece.push_back(spoke.to);
+      for (const int t : m.stars[piece[i]]) {
+        const Triangle& face = m.triangles[t];
+        if (is_on_surface && face.front != 0) continue;  // a bubble may sit on a boundary
+        left -= norm(face.area) / 3;
+        for (const int w : face.v) {
+          if (own.insert(w).second) piece.push_back(w);
+        }
       }
     }
     seen.merge(own);
     if (left <= 0 || !contract(piece)) continue;
     const List heirs = m.widened(scar.vertices, 0);
-    if (!heirs.empty() && m.vertices[v].heir < 0) m.vertices[v].heir = heirs[0];
+    if (!heirs.empty() && !m.is_alive(v) && m.vertices[v].heir < 0) m.vertices[v].heir = heirs[0];
   }
 }
 
