@@ -73,6 +73,7 @@ class Solves:
         """In this attempt at a step."""
         forms = assembler.forms
         self._multigrid_suits = forms.width <= MU + 2 and not forms.flow.corner_energy
+        self._multigrid_suits &= not assembler.translations
         self._stiffness = 0.0
         """The system's, over the root of the step's length."""
         self._set_up(experience.method or self._method_for(1.0))
@@ -92,8 +93,6 @@ class Solves:
         self._experience.method, self._scaled_for = method, 0.0
 
     def _method_for(self, dt: float) -> Method:
-        if self._assembler.translations:
-            return Method.LU
         stiffness = self._stiffness * math.sqrt(dt)
         if stiffness >= self._experience.ilu_limit:
             return self._heavy_method()

@@ -124,6 +124,18 @@ bool Mesh::bounds(int v, int region) const {
   return std::any_of(stars[v].begin(), stars[v].end(), is_own);
 }
 
+bool Mesh::has_closed_a_tube(const Scar& scar) const {
+  if (!has_boundaries || scar.euler < 0.1) return false;
+  const List alive = widened(scar.vertices, 0);
+  List reached(alive.begin(), alive.begin() + (alive.empty() ? 0 : 1));
+  for (int i = 0; i < count_of(reached); ++i) {
+    for (const Spoke& spoke : spokes(reached[i])) {
+      if (holds(alive, spoke.to) && !holds(reached, spoke.to)) reached.push_back(spoke.to);
+    }
+  }
+  return reached.size() == alive.size();
+}
+
 double Mesh::euler_share(int v) const {
   return bounds(v, 0) ? Planes::share(vertices[v].planes) : 0;
 }
@@ -390,9 +402,9 @@ void Edit::record(const Vec& apex) {
   m.added_energy += added_energy();
   const auto first = m.changed.begin() + changed;
   if (m.is_event_ && std::abs(m.added_euler - euler) > 0.1) {
-    // Where a tube of void has closed, the grains around it meet. A neck leaves nothing.
-    const bool fills = m.added_euler > euler && m.is_alive(vertex) && m.is_junction(vertex);
-    Scar scar{m.x(vertex), fills ? 0 : 1, -1, false, {m.vertices[vertex].origin}, {first, m.changed.end()}, m.added_euler - euler, added_energy()};
+    Scar scar{m.x(vertex), 1, -1, false, {m.vertices[vertex].origin}, {first, m.changed.end()}};
+    scar.euler = m.added_euler - euler, scar.energy = added_energy();
+    if (m.has_closed_a_tube(scar)) scar.region = 0;
     for (int face = 0; face < 6; ++face) {
       if (Planes::has(m.vertices[vertex].planes, face)) scar.plane = face;
     }

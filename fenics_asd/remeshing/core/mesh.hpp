@@ -133,10 +133,15 @@ class Mesh {
   [[nodiscard]] List widened(List list, int rings = 1) const;
   // The gradient of a region's volume, for a vertex that keeps to its planes.
   [[nodiscard]] Vec swelling(int v, int region) const;
-  [[nodiscard]] Vec normal(int v) const { return unit(swelling(v, triangles[stars[v][0]].behind)); }
+  // At the root of a groove it is that of the free surface as a whole.
+  [[nodiscard]] Vec normal(int v) const {
+    return unit(bounds(v, 0) ? -1 * swelling(v, 0) : swelling(v, triangles[stars[v][0]].behind));
+  }
   [[nodiscard]] bool is_junction(int v) const;
   [[nodiscard]] List regions_at(int v) const;
   [[nodiscard]] bool bounds(int v, int region) const;
+  // Between grains. They then meet there and join its two ends, whereas a neck leaves nothing.
+  [[nodiscard]] bool has_closed_a_tube(const Scar& scar) const;
   [[nodiscard]] bool is_inside(int v) const;
   [[nodiscard]] int heir_of(int v) const;
   // Move a vertex outside any edit, and keep no account of it. Refused if it would make a crossing.

@@ -162,8 +162,12 @@ std::vector<Pair> crossings(const Mesh& mesh, const List& vertices) {
 
 Gap gap_at(const Mesh& mesh, int v, double reach) {
   Gap gap{reach, {}};
-  if (!mesh.is_alive(v) || mesh.is_junction(v)) return gap;
-  const Triangle& own = mesh.triangles[mesh.stars[v][0]];
+  if (!mesh.is_alive(v)) return gap;
+  // A channel between three grains has no two walls that face each other, but a groove faces one.
+  const bool is_groove = mesh.is_junction(v);
+  if (is_groove && !mesh.bounds(v, 0)) return gap;
+  Triangle own = mesh.triangles[mesh.stars[v][0]];
+  if (is_groove) own.behind = -1, own.front = 0;
   const Vec &x = mesh.x(v), up = mesh.normal(v);
   const double opposed = mesh.tuning.opposed;
   const auto region_at = [&](const Vec& chord) {
@@ -173,7 +177,7 @@ Gap gap_at(const Mesh& mesh, int v, double reach) {
     const double width = 2 * std::abs(mesh.planes.depth(x, face));
     if (std::abs(up[face / 2]) > opposed && width < gap.width) {
       const Vec chord = 2 * (mesh.planes.onto(x, 1U << face) - x);
-      gap = {width, chord, -1, face, region_at(chord)};
+      if (region_at(chord) >= 0) gap = {width, chord, -1, face, region_at(chord)};
     }
   }
   const auto test = [&](int t) {

@@ -340,6 +340,7 @@ std::vector<Scar> Surgeon::scars() const {
     first.euler += all[i].euler, first.energy += all[i].energy;
     first.vertices.insert(first.vertices.end(), all[i].vertices.begin(), all[i].vertices.end());
   }
+  for (Scar& scar : found) scar.region = mesh_.has_closed_a_tube(scar) ? 0 : scar.region;
   return found;
 }
 
