@@ -201,6 +201,8 @@ class Sample:
         if not len(bodies := vanishing_bodies(before, now.compact_volumes, run.min_volume, spared)):
             return False
         if not holds_material(np.delete(before, bodies), self.start.surface.planes):
+            if not self.may_vanish:
+                return False
             run.ending = _EXTINCTION
         elif self._settings.stop_at_topology_change:
             run.ending = (Ending.TOPOLOGY_CHANGE, "A body has shrunk to nothing.")
@@ -266,7 +268,11 @@ class Sample:
             rest = jump - sum(event.energy_change for event in events[:-1])
             events = [*events[:-1], replace(events[-1], energy_change=rest)]
         run.pending_events += events
-        if len(now.volumes) != len(before.volumes) or any(each.changes_topology for each in events):
+        # Between grains, even a repair may drop a pore or change the order of the bodies.
+        is_same = len(now.volumes) == len(before.volumes) and np.allclose(
+            now.compact_volumes, before.compact_volumes, rtol=0.01, atol=0
+        )
+        if not is_same or any(each.changes_topology for each in events):
             run.body_volumes = now.compact_volumes.tolist()
         return True
 

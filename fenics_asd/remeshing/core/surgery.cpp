@@ -353,18 +353,21 @@ void Surgeon::drop_specks(const Scar& scar) {
     List piece{v};
     std::set<int> own{v};
     const bool is_on_surface = m.bounds(v, 0);
+    bool is_between_grains = false;
     double left = m.tuning.speck * aim_.floor * aim_.floor;
     for (int i = 0; i < count_of(piece) && left > 0; ++i) {
       for (const int t : m.stars[piece[i]]) {
         const Triangle& face = m.triangles[t];
         if (is_on_surface && face.front != 0) continue;  // a bubble may sit on a boundary
-        left -= norm(face.area) / 3;
+        left -= norm(face.area) / 3, is_between_grains = is_between_grains || m.is_junction(piece[i]);
         for (const int w : face.v) {
           if (own.insert(w).second) piece.push_back(w);
         }
       }
     }
     seen.merge(own);
+    // Such a pore may have much of its shrinking before it, so it is kept down to half the area.
+    if (is_between_grains) left -= m.tuning.speck * aim_.floor * aim_.floor / 2;
     if (left <= 0 || !contract(piece)) continue;
     const List heirs = m.widened(scar.vertices, 0);
     if (!heirs.empty() && !m.is_alive(v) && m.vertices[v].heir < 0) m.vertices[v].heir = heirs[0];

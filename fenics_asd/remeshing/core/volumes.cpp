@@ -77,30 +77,37 @@ class Plan {
   std::vector<Payer> payers;
   List account_of_debt;
 
-  Plan(const Mesh& mesh, const std::vector<Debt>& debts, const std::vector<double>& reaches, bool of_void)
+  Plan(const Mesh& mesh, const std::vector<Debt>& debts, const List& doublings, bool of_void)
       : groups_(count_of(mesh.vertices)) {
-    std::vector<double> left(mesh.vertices.size()), whole(mesh.vertices.size());
+    std::vector<double> left(mesh.vertices.size()), reaches;
+    List sources(mesh.vertices.size());
     std::priority_queue<std::pair<double, int>> queue;
     // Two halves of a split edge span a reach exactly. Round-off must not decide if its end pays.
-    const auto offer = [&](int v, double rest, double reach) {
-      if (rest > left[v] + 1e-9 * reach) left[v] = rest, whole[v] = reach, queue.emplace(rest, v);
+    const auto offer = [&](int v, double rest, int debt) {
+      if (rest > left[v] + 1e-9 * reaches[debt])
+        left[v] = rest, sources[v] = debt, queue.emplace(rest, v);
     };
-    for (int i = 0; i < count_of(debts); ++i) offer(debts[i].vertex, reaches[i], reaches[i]);
+    for (int i = 0; i < count_of(debts); ++i) {
+      const double least = mesh.tuning.scar_radius * longest_edge(mesh, debts[i].vertex);
+      offer(debts[i].vertex, reaches.emplace_back(std::ldexp(least, doublings[i])), i);
+    }
     for (; !queue.empty();) {
       const auto [rest, v] = queue.top();
       queue.pop();
       if (rest < left[v]) continue;
+      // What is too much for a small pore goes along the boundaries, to the surfaces beyond.
+      const bool keeps_to_surface = of_void && 2 * doublings[sources[v]] < mesh.tuning.rounds;
       for (const int t : mesh.stars[v]) {
-        if (of_void && mesh.triangles[t].front != 0) continue;
+        if (keeps_to_surface && mesh.triangles[t].front != 0) continue;
         for (const int to : {mesh.triangles[t].after(v), mesh.triangles[t].before(v)}) {
-          offer(to, rest - mesh.length(v, to), whole[v]);
+          offer(to, rest - mesh.length(v, to), sources[v]);
           if (left[to] > 0) groups_.join(v, to);
         }
       }
     }
     for (int v = 0; v < count_of(left); ++v) {
       if (left[v] <= 0) continue;
-      const double distance = 1 - left[v] / whole[v], bell = 1 - distance * distance;
+      const double distance = 1 - left[v] / reaches[sources[v]], bell = 1 - distance * distance;
       Payer& payer = payers.emplace_back(Payer{v, bell * bell, longest_edge(mesh, v), {}});
       double area = 0;
       for (const int t : mesh.stars[v]) area += norm(mesh.triangles[t].area) / 3;
@@ -168,12 +175,9 @@ class Plan {
 double pay(Mesh& mesh, bool of_void) {
   double unpaid = 0;
   const std::vector<Debt> debts = gathered(mesh, of_void, unpaid);
-  std::vector<double> reaches;
-  reaches.reserve(debts.size());
-  for (const Debt& debt : debts)
-    reaches.push_back(mesh.tuning.scar_radius * longest_edge(mesh, debt.vertex));
+  List doublings(debts.size());
   // Spread each debt widely enough that the motion stays low.
-  Plan plan(mesh, debts, reaches, of_void);
+  Plan plan(mesh, debts, doublings, of_void);
   for (int round = 0; round < mesh.tuning.rounds; ++round) {
     const std::vector<Vec> moves = plan.motions();
     std::vector<bool> is_high(plan.accounts.size());
@@ -191,8 +195,8 @@ double pay(Mesh& mesh, bool of_void) {
       continue;
     }
     for (int i = 0; i < count_of(debts); ++i)
-      reaches[i] *= is_high[plan.account_of_debt[i]] ? 2 : 1;
-    plan = Plan(mesh, debts, reaches, of_void);
+      doublings[i] += is_high[plan.account_of_debt[i]] ? 1 : 0;
+    plan = Plan(mesh, debts, doublings, of_void);
   }
   // The volume is cubic in the motion, so Newton's method finishes it. A vertex that cannot move
   // leaves its share to the others.
