@@ -347,12 +347,13 @@ std::vector<Scar> Surgeon::scars() const {
 // Flakes, beads and bubbles that have come loose from a scar, and are too small to keep.
 void Surgeon::drop_specks(const Scar& scar) {
   Mesh& m = mesh_;
-  std::set<int> seen;
+  std::array<std::set<int>, 2> walked;  // from within the material, and along the surface
   for (const int v : m.widened(scar.vertices, 0)) {
+    const bool is_on_surface = m.bounds(v, 0);
+    std::set<int>& seen = walked[is_on_surface ? 1 : 0];
     if (!m.is_alive(v) || seen.count(v) > 0) continue;
     List piece{v};
     std::set<int> own{v};
-    const bool is_on_surface = m.bounds(v, 0);
     bool is_between_grains = false;
     double left = m.tuning.speck * aim_.floor * aim_.floor;
     for (int i = 0; i < count_of(piece) && left > 0; ++i) {
@@ -407,7 +408,7 @@ int Surgeon::drop_grains(bool with_pores) {
   for (int v = 0, given = count_of(m.vertices); v < given; ++v) {
     for (const int region : m.regions_at(v)) {
       List piece{v};
-      double area = region == 0 && !with_pores ? infinity : 0, loss = 0, volume = 0;
+      double area = 0, loss = 0, volume = 0;
       Vec opening;  // that the planes close
       unsigned planes = 0;
       bool has_boundary = false;
@@ -430,9 +431,10 @@ int Surgeon::drop_grains(bool with_pores) {
       if (!(area < most && has_boundary)) continue;
       volume = (volume + dot(m.x(v) - m.planes.onto(m.x(v), planes), opening)) / 9;
       // What lies around a speck has a negative volume too, but is no speck.
-      const bool is_flat = region != 0 && std::abs(volume) < m.tuning.most_shift * area * aim_.floor / 2;
+      const bool is_flat = std::abs(volume) < m.tuning.most_shift * area * aim_.floor / 2;
       const bool is_small = area < std::max(m.tuning.least_grain * unit_area, 2 * loss);
-      count += (is_flat || (is_small && loss > 0)) && contract(piece) ? 1 : 0;
+      const bool shrinks = loss > 0 && (region != 0 || with_pores);
+      count += (is_flat || (is_small && shrinks)) && contract(piece) ? 1 : 0;
     }
   }
   return count;
