@@ -336,7 +336,8 @@ NB_MODULE(_fenics_asd_core, module) {  // NOLINT
           Unlocked())
       .def(
           "blunt_wedges", [](Surgery& s) { s.blunt_wedges(); }, Unlocked())
-      .def("drop_grains", [](Surgery& s, bool pores) { return s.drop_grains(pores); }, Unlocked())
+      .def(
+          "drop_grains", [](Surgery& s, bool pores) { return s.drop_grains(pores); }, Unlocked())
       .def("contract",
            [](Surgery& s, const List& vertices) { return s.contract(s.mesh.living(vertices)); })
       .def_prop_ro("scars", [](const Surgery& s) { return s.scars(); });

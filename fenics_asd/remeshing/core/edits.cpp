@@ -168,7 +168,8 @@ bool Editor::flatten(int t, int a, int b) {
 bool Editor::is_shrinking(int a, int b) const {
   const Mesh& m = mesh_;
   const Vertex &one = m.vertices[a], &other = m.vertices[b];
-  const double length = m.length(a, b), loss = dot(unit(other.x - one.x), one.motion - other.motion);
+  const double length = m.length(a, b),
+               loss = dot(unit(other.x - one.x), one.motion - other.motion);
   return loss > 0 && length < std::max(aim_.floor, 2 * loss) &&
          (m.is_junction(a) || one.planes != 0) && (m.is_junction(b) || other.planes != 0);
 }

@@ -115,7 +115,8 @@ List apart_at(const Mesh& mesh, int v) {
   for (const int t : mesh.stars[v]) {
     const Triangle& own = mesh.triangles[t];
     met.insert(met.end(), {{own.behind, own.front}, {own.front, own.behind}});
-    const unsigned beside = mesh.vertices[own.after(v)].planes | mesh.vertices[own.before(v)].planes;
+    const unsigned beside =
+        mesh.vertices[own.after(v)].planes | mesh.vertices[own.before(v)].planes;
     for (int face = 0; face < 6; ++face) {
       if (Planes::has(beside & mesh.vertices[v].planes, face))
         met.insert(met.end(), {{own.behind, -1 - face}, {own.front, -1 - face}});
@@ -230,7 +231,10 @@ int part_junctions(Mesh& mesh, double step) {
   for (int v = 0, given = count_of(mesh.vertices); v < given; ++v) {
     if (!is_crowded(mesh, v)) continue;
     Edit edit(mesh);
-    count += best_retreat(mesh, edit, v, step, 0) >= 0 && resolve(mesh, edit, {v}, step) && edit.keep() ? 1 : 0;
+    count +=
+        best_retreat(mesh, edit, v, step, 0) >= 0 && resolve(mesh, edit, {v}, step) && edit.keep()
+            ? 1
+            : 0;
   }
   return count;
 }

@@ -140,6 +140,16 @@ double Mesh::euler_share(int v) const {
   return bounds(v, 0) ? Planes::share(vertices[v].planes) : 0;
 }
 
+bool Mesh::may_nudge(int v, const Vec& to) const {
+  const auto turns = [&](int t) {
+    const Triangle& own = triangles[t];
+    const Vec area = area_vector({to, x(own.after(v)), x(own.before(v))});
+    return dot(unit(area), own.normal) < tuning.alignment;
+  };
+  return is_inside(v, to) &&
+         !(has_boundaries && std::any_of(stars[v].begin(), stars[v].end(), turns));
+}
+
 bool Mesh::nudge(int v, const Vec& to, bool checked) {
   const auto put = [&](const Vec& place) {
     vertices[v].x = place;
@@ -149,20 +159,16 @@ bool Mesh::nudge(int v, const Vec& to, bool checked) {
     }
   };
   const Vec from = x(v);
-  for (const int t : has_boundaries ? stars[v] : List()) {  // a small face is soon turned over
-    const Triangle& own = triangles[t];
-    const Vec area = area_vector({to, x(own.after(v)), x(own.before(v))});
-    if (checked && dot(unit(area), own.normal) < tuning.alignment) return false;
-  }
+  if (checked && !may_nudge(v, to)) return false;
   put(to);
-  if (checked && !(is_inside(v) && !crosses_any(stars[v]))) return put(from), false;
+  if (checked && crosses_any(stars[v])) return put(from), false;
   for (const int t : stars[v]) tree.widen(t, bounds(t));
   return true;
 }
 
-bool Mesh::is_inside(int v) const {
+bool Mesh::is_inside(int v, const Vec& place) const {
   for (int face = 0; face < 6; ++face) {
-    if (!Planes::has(vertices[v].planes, face) && !(planes.depth(x(v), face) > 0)) return false;
+    if (!Planes::has(vertices[v].planes, face) && !(planes.depth(place, face) > 0)) return false;
   }
   return true;
 }
@@ -332,7 +338,7 @@ bool Edit::find_apex(Vec& apex) const {
 bool Edit::is_sound(const List& fresh) const {
   const Mesh& m = mesh_;
   for (const Mesh::Saved& saved : m.saved_) {
-    if (m.is_alive(saved.vertex) && !m.is_inside(saved.vertex)) return false;
+    if (m.is_alive(saved.vertex) && !m.is_inside(saved.vertex, m.x(saved.vertex))) return false;
   }
   double flattest = infinity, before = 0;
   for (const int t : fresh) flattest = std::min(flattest, m.sine(t));

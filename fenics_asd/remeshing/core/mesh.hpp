@@ -142,8 +142,10 @@ class Mesh {
   [[nodiscard]] bool bounds(int v, int region) const;
   // Between grains. They then meet there and join its two ends, whereas a neck leaves nothing.
   [[nodiscard]] bool has_closed_a_tube(const Scar& scar) const;
-  [[nodiscard]] bool is_inside(int v) const;
+  [[nodiscard]] bool is_inside(int v, const Vec& place) const;
   [[nodiscard]] int heir_of(int v) const;
+  // Whether a vertex can go there without leaving the box or turning a small face over.
+  [[nodiscard]] bool may_nudge(int v, const Vec& to) const;
   // Move a vertex outside any edit, and keep no account of it. Refused if it would make a crossing.
   bool nudge(int v, const Vec& to, bool checked);
 

@@ -43,7 +43,8 @@ Editor::Side Editor::side(int t, int a, int b) const {
 
 bool Editor::is_crushed(const Side& side, const Limits& limits) const {
   return side.length < limits.shortest * std::min(side.size, aim_.nominal) ||
-         (side.sine < limits.sine && side.length < 2 * limits.sine * side.longest) || is_closing(side);
+         (side.sine < limits.sine && side.length < 2 * limits.sine * side.longest) ||
+         is_closing(side);
 }
 
 bool Editor::is_spare(const Side& side) const {

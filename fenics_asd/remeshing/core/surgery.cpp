@@ -360,7 +360,8 @@ void Surgeon::drop_specks(const Scar& scar) {
       for (const int t : m.stars[piece[i]]) {
         const Triangle& face = m.triangles[t];
         if (is_on_surface && face.front != 0) continue;  // a bubble may sit on a boundary
-        left -= norm(face.area) / 3, is_between_grains = is_between_grains || m.is_junction(piece[i]);
+        left -= norm(face.area) / 3,
+            is_between_grains = is_between_grains || m.is_junction(piece[i]);
         for (const int w : face.v) {
           if (own.insert(w).second) piece.push_back(w);
         }

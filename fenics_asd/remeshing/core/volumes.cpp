@@ -113,7 +113,8 @@ class Plan {
       for (const int t : mesh.stars[v]) area += norm(mesh.triangles[t].area) / 3;
       payer.weight /= area;
       for (const int region : mesh.regions_at(v)) {
-        if ((region == 0) == of_void) payer.terms.push_back({account(v, region), mesh.swelling(v, region)});
+        if ((region == 0) == of_void)
+          payer.terms.push_back({account(v, region), mesh.swelling(v, region)});
       }
     }
     for (const Debt& debt : debts) {
@@ -123,7 +124,8 @@ class Plan {
   }
 
   // The least motion that pays all accounts, to first order. Grains share faces, so it takes
-  // conjugate gradients; for one crystal the first iteration is exact.
+  // conjugate gradients; for one crystal the first iteration is exact. The grains of a full box
+  // cannot all gain, so their system is singular without some slack.
   std::vector<Vec> motions() {
     std::vector<double> rates(accounts.size()), shifts(rates), rest(rates), way(rates), image;
     std::vector<Vec> moves(payers.size());
@@ -152,6 +154,9 @@ class Plan {
       if (size <= 1e-20 * first) break;
       for (int k = 0; k < count; ++k) way[k] = rest[k] / rates[k] + size / last * way[k];
       apply(way), last = size;
+      for (int k = 0; k < count; ++k) {
+        if (accounts[k].region != 0 && way[k] != 0) image[k] += 1e-4 * rates[k] * way[k];
+      }
       for (int k = 0; k < count; ++k) curvature += way[k] * image[k];
       if (!(curvature > 1e-12 * size)) break;
       for (int k = 0; k < count; ++k)
@@ -172,6 +177,26 @@ class Plan {
   std::map<Pair, int> numbers_;
 };
 
+// For a grain's sake. What that takes from the void is owed to it.
+void shift(Mesh& mesh, int v, const Vec& to) {
+  if (mesh.bounds(v, 0)) mesh.debts.push_back({v, 0, -dot(mesh.swelling(v, 0), to - mesh.x(v))});
+  mesh.nudge(v, to, false);
+}
+
+// Between grains nearly all vertices move, so one search of the whole is cheaper than one for each.
+void undo_crossings(Mesh& mesh, std::map<int, Vec>& starts) {
+  for (auto found = starts.empty() ? std::vector<Pair>() : crossings(mesh); !found.empty();) {
+    List undone;
+    for (const auto& [s, t] : found) {
+      const Triple &a = mesh.triangles[s].v, &b = mesh.triangles[t].v;
+      for (const int v : {a[0], a[1], a[2], b[0], b[1], b[2]}) {
+        if (auto start = starts.extract(v)) shift(mesh, v, start.mapped()), undone.push_back(v);
+      }
+    }
+    found = crossings(mesh, undone);
+  }
+}
+
 double pay(Mesh& mesh, bool of_void) {
   double unpaid = 0;
   const std::vector<Debt> debts = gathered(mesh, of_void, unpaid);
@@ -190,7 +215,8 @@ double pay(Mesh& mesh, bool of_void) {
       for (int k = 0; k < count_of(is_high); ++k) plan.accounts[k].owed *= is_high[k] ? 0 : 1;
       const auto is_dropped = [&](const Term& term) { return is_high[term.account]; };
       for (Payer& payer : plan.payers) {
-        payer.terms.erase(std::remove_if(payer.terms.begin(), payer.terms.end(), is_dropped), payer.terms.end());
+        payer.terms.erase(std::remove_if(payer.terms.begin(), payer.terms.end(), is_dropped),
+                          payer.terms.end());
       }
       continue;
     }
@@ -201,6 +227,7 @@ double pay(Mesh& mesh, bool of_void) {
   // The volume is cubic in the motion, so Newton's method finishes it. A vertex that cannot move
   // leaves its share to the others.
   double scale = 0, missing = 0;
+  std::map<int, Vec> starts;
   for (const Payer& payer : plan.payers) scale += std::pow(payer.size, 3);
   for (int round = 0; round < 2 * mesh.tuning.rounds; ++round) {
     const std::vector<Vec> moves = plan.motions();
@@ -212,11 +239,13 @@ double pay(Mesh& mesh, bool of_void) {
       if (norm(moves[i]) <= 1e-16 * payer.size || from + moves[i] == from) continue;
       const double share = std::min(1.0, 2 * mesh.tuning.most_shift * payer.size / norm(moves[i]));
       has_moved = true;
-      if (!mesh.nudge(v, from + share * moves[i], norm(moves[i]) > 1e-6 * payer.size))
+      const Vec to = from + share * moves[i];
+      const bool is_far = norm(moves[i]) > 1e-6 * payer.size;
+      if (of_void ? !mesh.nudge(v, to, is_far) : is_far && !mesh.may_nudge(v, to)) {
         payer.weight = 0;
-      if (payer.weight == 0) continue;
-      if (!of_void && mesh.bounds(v, 0))
-        mesh.debts.push_back({v, 0, -dot(mesh.swelling(v, 0), mesh.x(v) - from)});
+        continue;
+      }
+      if (!of_void) starts.try_emplace(v, from), shift(mesh, v, to);
       for (Term& term : payer.terms) {
         term.gradient = mesh.swelling(v, plan.accounts[term.account].region);
         plan.accounts[term.account].owed -= dot(term.gradient, mesh.x(v) - from);
@@ -227,6 +256,7 @@ double pay(Mesh& mesh, bool of_void) {
     if (!has_moved || missing <= 1e-16 * scale) break;
     if (!of_void && round > 0 && missing > before / 2) break;  // the rest is not to be had
   }
+  undo_crossings(mesh, starts);
   return missing + std::abs(unpaid);
 }
 
