@@ -5,37 +5,56 @@ import numpy as np
 from fenics_asd.common.vectors import Floats, Indices, Mask
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.planes import BOTTOM, Planes, Rim, strays
+from fenics_asd.geometry.wedges import with_wedges_lifted
 
 
 def clipped(
-    points: Floats,
-    triangles: Indices,
-    planes: Planes,
-    tolerance: float,
-    snap: float = 0.0,
-    regions: Indices | None = None,
+    points: Floats, triangles: Indices, planes: Planes, tolerance: float, snap: float = 0.0
 ) -> tuple[Floats, Indices, Indices]:
     """What lies inside the planes, without the triangles that lie in them. It may be nothing.
 
     The third array has the given triangle that each is a part of.
     Vertices within `tolerance` of a plane count as in it. So does the end of an edge that the plane
     cuts within the fraction `snap` of its length, which avoids slivers. Parts that would then
-    meet in the bottom plane are kept apart. A polycrystal's `regions` keep its lines in place.
+    meet in the bottom plane are kept apart.
     """
     parents = np.arange(len(triangles))
     for face in planes.faces:
-        sides = None if regions is None else regions[parents]
-        points, triangles, own = _cut(
-            points.copy(), triangles, planes, face, tolerance, snap, sides
-        )
+        points, triangles, own = _cut(points.copy(), triangles, planes, face, tolerance, snap, None)
         parents = parents[own]
+    return *_tidied(points, triangles, planes, tolerance), parents
+
+
+def clipped_grains(
+    points: Floats,
+    triangles: Indices,
+    regions: Indices,
+    planes: Planes,
+    tolerance: float,
+    snap: float,
+) -> tuple[Floats, Indices, Indices]:
+    """As `clipped`, with triple lines kept in place. The third array has the regions."""
+    for face in planes.faces:
+        points, triangles, own = _cut(
+            points.copy(), triangles, planes, face, tolerance, snap, regions
+        )
+        regions = regions[own]
+    if len(triangles):
+        points, triangles, regions = with_wedges_lifted(points, triangles, regions, planes)
+    return *_tidied(points, triangles, planes, tolerance), regions
+
+
+def _tidied(
+    points: Floats, triangles: Indices, planes: Planes, tolerance: float
+) -> tuple[Floats, Indices]:
+    """Only the rim stays in the planes."""
     if not len(triangles):
-        return points[:0], triangles, parents
+        return points[:0], triangles
     used, triangles = topology.compacted(triangles)
     points, triangles = topology.unpinched(points[used], triangles)
     touching = strays(points, Rim.of(points, triangles, planes).on, planes)
     points += tolerance * (touching[:, ::2].astype(float) - touching[:, 1::2])
-    return points, triangles, parents
+    return points, triangles
 
 
 def _cut(

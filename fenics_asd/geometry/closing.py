@@ -3,9 +3,9 @@
 import numpy as np
 
 from fenics_asd.errors import InputError
-from fenics_asd.geometry.clipping import clipped
+from fenics_asd.geometry.clipping import clipped, clipped_grains
 from fenics_asd.geometry.planes import BOTTOM, Planes, Side
-from fenics_asd.geometry.polycrystal import Polycrystal, regions_of, remade
+from fenics_asd.geometry.polycrystal import Polycrystal, remade
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.geometry.walls import FLUSH, Walls, wall_faces, walled
 
@@ -34,10 +34,13 @@ def with_substrate(surface: Surface) -> Planes:
 def cut(surface: Surface, planes: Planes, tolerance: float = 0.0, snap: float = 0.0) -> Surface:
     """The free surface of what lies inside the planes. See `clipped`."""
     tolerance = max(tolerance, FLUSH * surface.diameter)
-    regions = surface.regions if isinstance(surface, Polycrystal) else None
-    points, triangles, parents = clipped(
-        surface.points, surface.triangles, planes, tolerance, snap, regions
-    )
+    points, triangles, regions = surface.points, surface.triangles, None
+    if isinstance(surface, Polycrystal):
+        points, triangles, regions = clipped_grains(
+            points, triangles, surface.regions, planes, tolerance, snap
+        )
+    else:
+        points, triangles, _ = clipped(points, triangles, planes, tolerance, snap)
     if not len(triangles):
         cause = (
             "The sample lies wholly below the substrate z = 0. Shift it up."
@@ -46,6 +49,6 @@ def cut(surface: Surface, planes: Planes, tolerance: float = 0.0, snap: float = 
             "x- or x+ is the lower or the upper one alone."
         )
         raise InputError(cause)
-    inside = remade(surface, points, triangles, regions_of(surface)[parents], planes)
+    inside = remade(surface, points, triangles, regions, planes)
     inside.repairs, inside.origin = surface.repairs, surface.origin
     return inside

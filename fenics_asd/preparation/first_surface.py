@@ -9,7 +9,7 @@ from fenics_asd.geometry.limits import require_made
 from fenics_asd.geometry.polycrystal import Polycrystal
 from fenics_asd.geometry.surface import Surface
 from fenics_asd.preparation.conditioning import fitting_size, remesh, unfitness, without_slivers
-from fenics_asd.preparation.joining import self_crossing, without_crevices
+from fenics_asd.preparation.joining import crossing_grains, self_crossing, without_crevices
 from fenics_asd.preparation.mending import without_contact
 from fenics_asd.preparation.scans import without_staircases
 from fenics_asd.remeshing.contact import find_crossing
@@ -28,7 +28,7 @@ def prepare(
     require_made(len(given.triangles), limit)
     has_grains = isinstance(given, Polycrystal)
     if has_grains and (crossing := find_crossing(given)):
-        raise self_crossing(crossing, "grains must share their faces, and not overlap")
+        raise crossing_grains(crossing)
     if not merges and (crossing := find_crossing(given)):
         raise self_crossing(crossing, "only a run that merges surfaces can mend that")
     if not remeshes:

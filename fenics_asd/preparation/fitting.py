@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, cg
+from scipy.sparse.linalg import LinearOperator, cg, spsolve
 from scipy.spatial import KDTree
 
 from fenics_asd.common.vectors import Floats, Indices, Mask, cross, norms, sum_by, unit
@@ -68,6 +68,19 @@ def fitted(
         M=sparse.diags_array(1 / matrix.diagonal()),
     )[0]
     return np.asarray(surface.points + shifts.reshape(-1, 3))
+
+
+def swollen(surface: Polycrystal, volumes: Floats, is_fixed: Mask) -> Floats:
+    """The points after a step of Newton's method towards the `volumes`. Each sheet moves evenly."""
+    swellings, missing = _swellings(surface, volumes)
+    inner = np.repeat(surface.areas * ~surface.is_free, 3)
+    areas = np.bincount(surface.triangles.ravel(), inner)[:, None]
+    ease = np.divide(~is_fixed, areas, out=np.zeros(is_fixed.shape), where=areas > 0)
+    # The grains fill their box, so the largest follows from the others.
+    others = np.delete(np.arange(len(missing)), volumes[surface.numbers].argmax())
+    shifts = sparse.diags_array(ease.ravel()) @ swellings[others].T
+    amounts = spsolve((swellings[others] @ shifts).tocsc(), missing[others])
+    return np.asarray(surface.points + (shifts @ amounts).reshape(-1, 3))
 
 
 def _distances(surface: Polycrystal, faces: VoxelFaces, reach: float) -> _Equations:

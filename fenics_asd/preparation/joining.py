@@ -62,12 +62,20 @@ def united(surface: Surface, crossing: Indices, senses: Floats) -> tuple[Floats,
     return solids.arrays(union([filled[body] for body in np.flatnonzero(depths % 2 == 0)]))
 
 
-def self_crossing(crossing: Crossing, cause: str) -> InputError:
+def self_crossing(
+    crossing: Crossing,
+    cause: str,
+    remedy: str = "Separate its parts, or unite them with a boolean operation",
+) -> InputError:
     return InputError(
         f"The surface is self-intersecting: it has {counted(crossing.count, 'crossing pair')} "
-        f"of triangles near {point_text(crossing.place)}, and {cause}. Separate its parts, or "
-        "unite them with a boolean operation."
+        f"of triangles near {point_text(crossing.place)}, and {cause}. {remedy}."
     )
+
+
+def crossing_grains(crossing: Crossing) -> InputError:
+    remedy = "Mesh them together, in gmsh after BooleanFragments"
+    return self_crossing(crossing, "grains that touch must share their faces", remedy)
 
 
 def require_small(surface: Surface, pairs: Indices) -> None:

@@ -16,23 +16,26 @@ from fenics_asd.common.vectors import Floats, Indices, Mask, smallest_sines
 from fenics_asd.errors import InputError
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.images.label_contours import contour, node_labels
-from fenics_asd.geometry.images.segmentation import SegmentedImage
+from fenics_asd.geometry.images.segmentation import SegmentedImage, listed
 from fenics_asd.geometry.limits import checked_mesh_size, require_made, size_for
 from fenics_asd.geometry.planes import Planes
 from fenics_asd.geometry.polycrystal import VOID, Polycrystal, trusted_polycrystal
 from fenics_asd.geometry.surface import Origin
 from fenics_asd.geometry.walls import walled
 from fenics_asd.preparation.conditioning import closing_mesh
-from fenics_asd.preparation.fitting import VoxelFaces, fitted
+from fenics_asd.preparation.fitting import VoxelFaces, fitted, swollen
+from fenics_asd.preparation.pieces import Pieces
 from fenics_asd.remeshing import tuning
 from fenics_asd.remeshing.contact import intersecting_pairs
 from fenics_asd.remeshing.sizing import Sizing, triangles_for
 
 _GRAIN_EDGE, _FINEST, _FEWEST_TRIANGLES = 0.25, 1.5, 2500
-"""The default size: of a grain's width; but at least so many voxels."""
+"""The default size: of a grain's width; but at least so many voxels, if triangles suffice."""
 _SPACING = 0.6
 """Of the mesh size: the grid of the contour."""
-_SWEEPS, _FITS = 6, 3
+_SWEEPS, _FITS, _NEWTON_STEPS = 6, 3, 12
+_EXACT = 1e-10
+"""Of a grain's volume."""
 _SMOOTH = 2.0
 """In voxels: the length over which the fit smooths, which leaves no terraces."""
 _FACES = 20
@@ -67,7 +70,8 @@ def polycrystal_of_image(
     # In these units, rounded, the mesh is the same whatever the image's are.
     unit_voxel, unit_size = np.round(voxel / side, 9), round(size / side, 9)
     smallest = unit_size**2 * (unit_voxel[2] * labels.shape[2] if thickness else unit_size)
-    meshed, moved = _meshed(labels, unit_voxel, unit_size, smallest, walls)
+    pieces = Pieces(labels, unit_voxel)
+    meshed, is_lost, error = _meshed(pieces, unit_size, smallest, walls)
 
     regions = np.append(VOID, numbers)[meshed.regions].astype(np.int64)
     if len(np.setdiff1d(regions, [VOID])) < 2:
@@ -79,13 +83,18 @@ def polycrystal_of_image(
     require_made(len(triangles), limit)
     surface = trusted_polycrystal(points, triangles, regions[regions.any(axis=1)], planes=planes)
     notes = list(image.notes)
-    lost = np.setdiff1d(numbers, [VOID, *surface.numbers])
-    if len(lost) or moved:
-        share = max(moved, np.isin(values[window], lost).mean())
-        what = f"{counted(len(lost), 'grain')}, such as {lost[0]}, and any" if len(lost) else "the"
+    if is_lost.any():
+        count = np.count_nonzero(is_lost) // (labels.shape[2] if thickness else 1)
+        lost = np.setdiff1d(numbers, [VOID, *surface.numbers])
+        whole = f", among them all of {counted(len(lost), 'grain')} ({listed(lost)})"
         notes.append(
-            f"left out {what} pores and fragments too small for the mesh: {share:.2%} of the "
-            "voxels went to their neighbours (a smaller --mesh-size keeps more)"
+            f"left out {counted(len(np.unique(pieces.numbers[is_lost])), 'piece')} too small for "
+            f"the mesh{whole if len(lost) else ''}: {counted(count, 'voxel')} went to the "
+            "neighbours (a smaller --mesh-size keeps more)"
+        )
+    if error > _EXACT:
+        notes.append(
+            f"a grain's or the void's volume differs from its voxels' by {error:.2g} of it"
         )
     notes.append(
         f"meshed {counted(len(surface.numbers), 'grain')} with {len(triangles):,} triangles of "
@@ -116,9 +125,9 @@ def _mesh_size(
     )
     if size is None:
         width = axes * np.count_nonzero(values) * voxel.prod() / inner
-        size = min(_GRAIN_EDGE * width, size_for(area, _FEWEST_TRIANGLES))
-        size = max(size, _FINEST * voxel[:axes].prod() ** (1 / axes))
-        size = max(min(size, (voxel * values.shape).min() / 2), size_for(area, limit / 2))
+        size = max(_GRAIN_EDGE * width, _FINEST * voxel[:axes].prod() ** (1 / axes))
+        size = min(size, size_for(area, _FEWEST_TRIANGLES), (voxel * values.shape).min() / 2)
+        size = max(size, size_for(area, limit / 2))
     return checked_mesh_size(size, area, limit)
 
 
@@ -133,38 +142,41 @@ def _window(mask: Mask, margins: Indices, walls: Sequence[int]) -> tuple[slice, 
 
 
 def _meshed(
-    labels: np.ndarray, voxel: Floats, size: float, smallest: float, walls: Sequence[int]
-) -> tuple[Polycrystal, float]:
-    """Without pieces below the `smallest` volume; and the share of the voxels that were in those."""
-    from skimage.measure import label
-
-    box = voxel * labels.shape
+    pieces: Pieces, size: float, smallest: float, walls: Sequence[int]
+) -> tuple[Polycrystal, Mask, float]:
+    """Without pieces below the `smallest` volume; the voxels lost; and the volumes' worst error."""
+    voxel = pieces.voxel
+    box = voxel * pieces.labels.shape
     cells = np.maximum(np.rint(box / (_SPACING * size)), 2).astype(np.int64)
     stage("contouring the grains")
-    nodes, leads = node_labels(labels, cells, smallest * ((cells + 1) / box).prod())
+    nodes, leads = node_labels(pieces.labels, cells, smallest * ((cells + 1) / box).prod())
     if nodes.min() == nodes.max():
         raise _too_coarse(size)
-    places = (
-        (np.arange(n) + 0.5) * count / n for n, count in zip(labels.shape, cells, strict=True)
-    )
-    nearest = nodes.astype(labels.dtype)[np.ix_(*(np.rint(x).astype(int) for x in places))]
-    pieces = label(labels, connectivity=1)
-    is_lost = (np.bincount(pieces[nearest == labels], minlength=pieces.max() + 1) == 0)[pieces]
-    labels = np.where(is_lost, nearest, labels)
-    volumes = voxel.prod() * np.bincount(labels.ravel(), minlength=nodes.max() + 1)
-
     surface = contour(nodes, leads, walled(Planes.around(np.array([0 * box, box])), walls))
-    faces = VoxelFaces.of(labels, voxel, int(_FACES * triangles_for(surface.areas, size)))
+    most = int(_FACES * triangles_for(surface.areas, size))
     surface = _moved(surface, _relaxed(surface))
     stage(f"remeshing the grains' {len(surface.triangles):,} triangles")
     for _ in range(_FITS):
         surface = _remeshed(surface, size)
         points, is_fixed = _on_box(surface)
         surface = _moved(surface, points)
+        labels = pieces.without(is_lost := pieces.lost_by(surface))
+        faces, volumes = (
+            VoxelFaces.of(labels, voxel, most),
+            voxel.prod() * np.bincount(labels.ravel()),
+        )
         surface = _moved(
             surface, fitted(surface, faces, volumes, max(_SMOOTH * voxel.max(), size / 2), is_fixed)
         )
-    return surface, float(is_lost.mean())
+    for _ in range(_NEWTON_STEPS):
+        if _volume_error(surface, volumes) < _EXACT:
+            break
+        surface = _moved(surface, swollen(surface, volumes, is_fixed))
+    return surface, is_lost, _volume_error(surface, volumes)
+
+
+def _volume_error(surface: Polycrystal, volumes: Floats) -> float:
+    return float(abs(surface.grains()["volume"] / volumes[surface.numbers] - 1).max())
 
 
 def _on_box(surface: Polycrystal) -> tuple[Floats, Mask]:
@@ -210,4 +222,6 @@ def _remeshed(surface: Polycrystal, size: float) -> Polycrystal:
     if not (edited := mesh.result()):
         raise _too_coarse(size)
     assert isinstance(edited.surface, Polycrystal)
+    if edited.surface.is_free.all():
+        raise _too_coarse(size)
     return edited.surface

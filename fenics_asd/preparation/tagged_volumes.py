@@ -17,7 +17,7 @@ from fenics_asd.geometry.polycrystal import (
     trusted_polycrystal,
 )
 from fenics_asd.geometry.surface import Surface
-from fenics_asd.preparation.joining import self_crossing
+from fenics_asd.preparation.joining import crossing_grains
 from fenics_asd.remeshing.contact import find_crossing
 
 _NO_GRAINS = (
@@ -43,7 +43,7 @@ def polycrystal_of_cells(cells: Cells, limit: int) -> Polycrystal:
     triangles, regions = map(np.vstack, zip(*parts, strict=True))
     surface = checked_polycrystal(cells.points, triangles, regions, cells.planes)
     if crossing := find_crossing(surface):
-        raise self_crossing(crossing, "grains must share their faces: mesh them together")
+        raise crossing_grains(crossing)
     if surface.is_free.any():
         try:
             validation.require_manifold(surface.skin.points, surface.skin.triangles, cells.planes)

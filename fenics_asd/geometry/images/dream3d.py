@@ -18,6 +18,8 @@ from fenics_asd.geometry.texture import Texture
 _LABELS = ("FeatureIds", "GrainIds")
 _ORIENTATIONS = ("AvgQuats", "AvgEulerAngles", "EulerAngles", "Quats")
 _GEOMETRY = ("DIMENSIONS", "SPACING", "ORIGIN")
+_CUBIC, _UNKNOWN = 1, 999
+"""Of its CrystalStructures."""
 
 
 def read_dream3d(path: Path, options: ImageOptions) -> Image:
@@ -53,6 +55,10 @@ def read_dream3d(path: Path, options: ImageOptions) -> Image:
             phases = np.unique(array.parent["Phases"][part].ravel()[image.values.ravel() > 0])
             if len(phases) > 1:
                 image.notes.append(f"took its {len(phases)} phases as one material")
+            if _has_other_lattice(container, phases):
+                image.notes.append(
+                    "skipped its crystal symmetry, which is not cubic (give it as --symmetry)"
+                )
         _add_texture(image, array.parent, part)
     return image
 
@@ -64,6 +70,14 @@ def _geometry(container: Any) -> list[Floats]:
     if any(each is None for each in arrays):
         return []
     return [np.ravel(each).astype(str).astype(float) for each in arrays]
+
+
+def _has_other_lattice(container: Any, phases: Indices) -> bool:
+    groups = (each for each in container.values() if hasattr(each, "keys"))
+    tables = [
+        each["CrystalStructures"][()].ravel() for each in groups if "CrystalStructures" in each
+    ]
+    return any(set(table[phases[phases < len(table)]]) - {_CUBIC, _UNKNOWN} for table in tables)
 
 
 def _add_texture(image: Image, cells: Any, part: tuple[Any, ...]) -> None:

@@ -83,27 +83,26 @@ def _grains(image: Image, options: ImageOptions) -> tuple[np.ndarray, Mask, None
         image.is_labelled
         or len(levels) <= FEW_LABELS
         or _is_labelled(values, levels)
-        # Most grains of a measured map may be tiny, but each is in one place.
-        or (_count_regions(values) < 2 * len(levels) and np.mean(np.diff(values) == 0) > 0.5)
+        or _has_tiny_grains(values, levels)
     )
     if not is_labelled:
         raise InputError(
-            f"Its values {_listed(levels)} are greys or heights, which tell no grains apart. Give "
+            f"Its values {listed(levels)} are greys or heights, which tell no grains apart. Give "
             "each grain a whole number as its label, or read it without grains."
         )
     if levels[0] < 0 or levels[-1] >= 2**31:
         raise InputError(
-            f"It has the labels {_listed(levels)}. Number the grains from 1 to at most 2³¹ − 1, "
+            f"It has the labels {listed(levels)}. Number the grains from 1 to at most 2³¹ − 1, "
             "and give the void 0."
         )
     if len(numbers := levels[levels != 0]) < 2:
         raise InputError(
-            f"It has no grains to tell apart, since its values are {_listed(levels)}. Give each "
+            f"It has no grains to tell apart, since its values are {listed(levels)}. Give each "
             "grain a label of its own, or read it without grains."
         )
     unknown, mask = is_known.size - np.count_nonzero(is_known), values != 0
     aside = f", and {counted(unknown, 'NaN voxel')} as empty" if unknown else ""
-    choice = f"took the labels {_listed(numbers)} as grains{aside}"
+    choice = f"took the labels {listed(numbers)} as grains{aside}"
     return values.astype(np.int32), mask, None, f"{choice}: a solid fraction of {mask.mean():.1%}"
 
 
@@ -124,23 +123,21 @@ def _material(image: Image, options: ImageOptions) -> tuple[np.ndarray, Mask, fl
     elif len(levels) <= FEW_LABELS or _is_labelled(values, levels):
         if (values == 0).mean() < 0.005:
             raise InputError(
-                f"It has the labels {_listed(levels)}, and no 0 for the background. Choose the "
+                f"It has the labels {listed(levels)}, and no 0 for the background. Choose the "
                 "material with --label or --threshold."
             )
         if len(levels) > FEW_LABELS and _count_regions(values) > 4 * len(levels):
             raise InputError(
-                f"Its values {_listed(levels)} may be labels or greys. Choose the material with "
+                f"Its values {listed(levels)} may be labels or greys. Choose the material with "
                 "--label or --threshold."
             )
-        mask, choice = values != 0, f"the labels {_listed(levels[levels != 0])} (--label picks one)"
+        mask, choice = values != 0, f"the labels {listed(levels[levels != 0])} (--label picks one)"
     else:
         values, threshold, choice = automatic_threshold(values, levels, counts)
         mask = values > np.float64(threshold)
     mask &= is_known
     if not mask.any():
-        raise InputError(
-            f"No voxel is material, taking {choice}. Its values are {_listed(levels)}."
-        )
+        raise InputError(f"No voxel is material, taking {choice}. Its values are {listed(levels)}.")
     unknown = is_known.size - np.count_nonzero(is_known)
     aside = f", and {counted(unknown, 'NaN voxel')} as empty" if unknown else ""
     choice = f"took {choice} as material{aside}: a solid fraction of {mask.mean():.1%}"
@@ -158,6 +155,15 @@ def _is_labelled(values: np.ndarray, levels: np.ndarray) -> bool:
     return bool(np.median(np.bincount(numbers, is_alike.ravel()) / np.bincount(numbers)) > 0.55)
 
 
+def _has_tiny_grains(values: np.ndarray, levels: np.ndarray) -> bool:
+    """Each is in one place, as the greys of a smooth ramp are. But those touch only the next."""
+    if _count_regions(values) >= 2 * len(levels) or np.mean(np.diff(values) == 0) <= 0.5:
+        return False
+    ranks = np.searchsorted(levels, values).astype(np.int32)
+    steps = (abs(np.diff(ranks, axis=axis)) for axis in range(3))
+    return sum(np.count_nonzero(each > 1) - np.count_nonzero(each == 1) for each in steps) > 0
+
+
 def _count_regions(values: np.ndarray) -> int:
     """A grain's label is found in one region, and a grey in many."""
     from skimage.measure import label
@@ -165,7 +171,7 @@ def _count_regions(values: np.ndarray) -> int:
     return int(label(np.nan_to_num(values).astype(np.int64), return_num=True)[1])
 
 
-def _listed(levels: np.ndarray) -> str:
+def listed(levels: np.ndarray) -> str:
     words = [f"{level:g}" for level in (levels if len(levels) <= 20 else levels[[0, 1, 2, -1]])]
     if len(levels) > 20:
         return f"{', '.join(words[:3])} ... {words[3]} ({len(levels)} in all)"

@@ -23,6 +23,8 @@ def add_orientations(cells: Cells, data: bytes) -> None:
         cells.note("skipped the orientations of single elements")
     if section(b"Groups"):
         cells.note("took its groups of grains as one material")
+    if (symmetry := section(b"ElsetCrySym")) not in ([], ["cubic"], ["m-3m"]):
+        cells.note(f"skipped its crystal symmetry, {symmetry[0][:20]} (give it as --symmetry)")
     if not (words := section(b"ElsetOrientations")):
         return
     descriptor, _, convention = words[1].partition(":")

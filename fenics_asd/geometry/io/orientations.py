@@ -1,5 +1,6 @@
 """Tables of grains' orientations."""
 
+import logging
 import re
 import unicodedata
 from pathlib import Path
@@ -11,11 +12,13 @@ from fenics_asd.geometry.io.columns import cells_of, header_cells, is_comment
 from fenics_asd.geometry.io.text import numbered_lines
 from fenics_asd.geometry.texture import Texture
 
+_log = logging.getLogger(__name__)
+
 _NAMES = (
-    r".*(grain|label|feature|number).*|(.*[_ ])?id",
-    r"(phi|φ)[_ ]?1.*|.*[_ :]0",
-    r"(phi|φ)(?![_ ]?[12]).*",
-    r"(phi|φ)[_ ]?2.*",
+    r"(?!.*eulerangles).*(grain|label|feature|number).*|(.*[_ ])?id",
+    r"(phi|φ)[_ ]?1.*|.*eulerangles[_ :]0",
+    r"(phi|φ)(?![_ ]?[12]).*|.*eulerangles[_ :]1",
+    r"(phi|φ)[_ ]?2.*|.*eulerangles[_ :]2",
 )
 _REMEDY = "Give each row a grain's number and Bunge's φ₁, Φ and φ₂, in degrees."
 
@@ -27,39 +30,67 @@ def read_orientations(path: Path) -> Texture:
     except (OSError, UnicodeError) as error:
         raise InputError(f"Cannot read it: {getattr(error, 'strerror', error)}.") from None
     rows: list[list[float]] = []
+    names: list[str] = []
     text = ""
-    for number, line in lines:
+    for number, given in lines:
         # A spreadsheet's error, such as #N/A, is no comment.
-        line = re.sub(r"#(?=[A-Z/0]+[!?]|N/A|NV)", "?", line)
-        cells = [cell for cell in cells_of(line) if cell]
-        if is_comment(line) or not re.match(r"[\s\",;]*[\d.+?-]+([\s\",;|]|$)", line):
-            if rows and cells and not is_comment(line):
-                raise _bad_row(number, line)
-            if not rows:
-                line = unicodedata.normalize("NFKC", line).lower()
-                _require_order(number, [cell for cell in header_cells(line) if cell])
-                text += f"{line}\n"
+        line = re.sub(r"#(?=[A-Z/0]+[!?]|N/A|NV)", "?", given)
+        if is_comment(line) and rows:
             continue
-        try:
-            grain, first, second, third = (float(cell.replace(",", ".")) for cell in cells)
-        except ValueError:
-            raise _bad_row(number, line) from None
-        rows.append([grain, first, second, third])
-    table = np.reshape(rows, (-1, 4))
+        cells = [] if is_comment(line) else cells_of(line)
+        if any(cells) and (rows or _starts_rows(cells, names)):
+            rows.append(_row(cells, names, f"Line {number}", given))
+        elif not rows:
+            line = unicodedata.normalize("NFKC", line).lower()
+            names = _names(number, header_cells(line)) or names
+            text += f"{line}\n"
+    if not rows:
+        raise InputError(f"It has no rows of numbers. {_REMEDY}")
+    if others := [name for i, name in enumerate(names) if name and i not in _places(names)]:
+        _log.warning("%s: skipped the columns %s", path.name, ", ".join(others))
+    table = np.array(rows)
     table[:, 1:] = _in_degrees(table[:, 1:], text)
     return Texture.of_rows(table)
 
 
-def _bad_row(number: int, line: str) -> InputError:
-    return InputError(f"Line {number} is not four numbers: {line[:60]!r}. {_REMEDY}")
+def _starts_rows(cells: list[str], names: list[str]) -> bool:
+    grain = cells[_places(names)[0] :] if names else [cell for cell in cells if cell]
+    return bool(grain and re.fullmatch(r"[\d.,+?-]*\d[\d.,e+?-]*", grain[0].lower()))
 
 
-def _require_order(number: int, names: list[str]) -> None:
-    """Names that are known must stand in their places."""
-    for place, pattern in enumerate(_NAMES if len(names) == 4 else ()):
-        found = [i for i, name in enumerate(names) if re.fullmatch(pattern, name)]
+def _row(cells: list[str], names: list[str], place: str, line: str) -> list[float]:
+    """Cells beyond the names are a sign that the line was parted in the wrong places."""
+    chosen = [cell for cell in cells if cell]
+    if sum(map(bool, names)) == 4 and len(chosen) == 4:  # wherever the empty cells are
+        cells, names = chosen, [name for name in names if name]
+    try:
+        if names:
+            chosen = [] if any(cells[len(names) :]) else [cells[i] for i in _places(names)]
+        row = [float(cell.replace(",", ".")) for cell in chosen]
+    except (ValueError, IndexError):
+        row = []
+    if len(row) != 4 or not np.isfinite(row).all():
+        raise InputError(f"{place} is not four numbers: {line[:60]!r}. {_REMEDY}")
+    return row
+
+
+def _matches(names: list[str]) -> list[list[int]]:
+    return [[i for i, name in enumerate(names) if re.fullmatch(each, name)] for each in _NAMES]
+
+
+def _places(names: list[str]) -> list[int]:
+    return [found[0] for found in _matches(names)]
+
+
+def _names(number: int, cells: list[str]) -> list[str]:
+    """These, if they name each of the four columns once. If not, they must not gainsay the order."""
+    if all(len(found) == 1 for found in _matches(cells)) and len(set(_places(cells))) == 4:
+        return cells
+    filled = [cell for cell in cells if cell]
+    for place, found in enumerate(_matches(filled) if len(filled) == 4 else ()):
         if found and place not in found:
             raise InputError(f"Line {number} names the columns in another order. {_REMEDY}")
+    return []
 
 
 def _in_degrees(angles: np.ndarray, text: str) -> np.ndarray:
