@@ -181,7 +181,7 @@ class Polycrystal(Surface):
     def grains(self) -> NDArray[np.void]:
         """A row for each grain, with its number as `grain`.
 
-        The other fields are its `volume`, `centroid`, `neighbours`, `free_area` and `boundary_area`.
+        The others are its `volume`, `centroid`, `neighbours`, `free_area` and `boundary_area`.
         """
         (points, triangles, owners), count = self.shells, len(self.numbers)
         rows, table = np.searchsorted(self.numbers, owners), np.zeros(count, _GRAIN_ROW)

@@ -84,7 +84,7 @@ def _axes(normal: Floats) -> Floats:
 
 
 def voronoi_block(seeds: Floats, lengths: Floats, size: float) -> Polycrystal:
-    """The cells of the seeds, which lie between the origin and the `lengths`. Seed i is grain i + 1."""
+    """The seeds' cells, between the origin and the `lengths`. Seed i is grain i + 1."""
     images, scale = [seeds], lengths.max()
     for axis, end in np.ndindex(3, 2):  # a seed and its image meet in the block's face
         images.append(np.where(np.arange(3) == axis, 2 * end * lengths - seeds, seeds))
@@ -171,7 +171,7 @@ class _Cuts:
         self.circles = np.where(chosen, self._exact, self.circles)
 
     def outline(self, k: int, sheets: _Sheets) -> list[tuple[Floats, bool]]:
-        """Of the face in plane k, anticlockwise: sides with both ends, and whether each is an arc."""
+        """Of the face in plane k, anticlockwise: sides with both ends, and which are arcs."""
         axes, radius = _axes(self.normals[k]), self.circles[k]
         foot = self.distances[k] * self.normals[k]
         polygon = 2 * np.array([1, 1j, -1, -1j])  # in radii of the circle

@@ -86,7 +86,7 @@ def polycrystal_of_image(
     if is_lost.any():
         count = np.count_nonzero(is_lost) // (labels.shape[2] if thickness else 1)
         lost = np.setdiff1d(numbers, [VOID, *surface.numbers])
-        whole = f", among them all of {counted(len(lost), 'grain')} ({listed(lost)})"
+        whole = f", and so the grain{'s' * (len(lost) > 1)} {listed(lost)}"
         notes.append(
             f"left out {counted(len(np.unique(pieces.numbers[is_lost])), 'piece')} too small for "
             f"the mesh{whole if len(lost) else ''}: {counted(count, 'voxel')} went to the "

@@ -56,7 +56,7 @@ def read_dream3d(path: Path, options: ImageOptions) -> Image:
             if len(phases) > 1:
                 image.notes.append(f"took its {len(phases)} phases as one material")
             if _has_other_lattice(container, phases):
-                image.notes.append(
+                image.texture_notes.append(
                     "skipped its crystal symmetry, which is not cubic (give it as --symmetry)"
                 )
         _add_texture(image, array.parent, part)
@@ -102,7 +102,7 @@ def _add_texture(image: Image, cells: Any, part: tuple[Any, ...]) -> None:
     else:
         return
     image.texture = Texture.of_rotations(grains, _rotations(rows, array.name).as_matrix())
-    image.notes.append(
+    image.texture_notes.append(
         f"took the orientations of {counted(len(grains), 'grain')} from {array.name}"
         + ("" if tables else ", each at its most typical voxel")
     )

@@ -36,6 +36,8 @@ class Image:
     is_labelled: bool = False
     """The file says that its values are grains' numbers."""
     texture: Texture | None = None
+    texture_notes: list[str] = field(default_factory=list)
+    """They matter only with grains."""
 
     def set_voxel_size(self, sizes: Sequence[float], units: Sequence[str] = ("", "", "")) -> None:
         """In the first of the units. A side that the file leaves out is 0."""

@@ -58,7 +58,7 @@ def _blur(voxels: int, cells: int) -> np.ndarray:
 
 
 def contour(labels: Indices, leads: Floats, planes: Planes) -> Polycrystal:
-    """The grid fills the planes' box, which starts at the origin. It is closed where they are open."""
+    """The grid fills the planes' box, from the origin. It is closed where they are open."""
     nodes = np.arange(labels.size).reshape(labels.shape)
     flat, offsets = labels.ravel(), nodes[tuple(_CUBE.T)]
     cubes = nodes[:-1, :-1, :-1].ravel()

@@ -41,7 +41,7 @@ def segmented(image: Image, options: ImageOptions, grains: bool = False) -> Segm
     voxel, scale_notes = _voxel_size(image, options)
     values, mask, threshold, choice = (_grains if grains else _material)(image, options)
     origin = np.zeros(3) if options.voxel_size else image.origin
-    notes = [*image.notes, choice, *scale_notes]
+    notes = [*image.notes, *image.texture_notes * grains, choice, *scale_notes]
     return SegmentedImage(values, mask, threshold, voxel, image.corner, origin, notes)
 
 

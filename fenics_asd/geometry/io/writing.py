@@ -75,6 +75,7 @@ def add_field_data(path: Path, surface: Surface, further: Mapping[str, np.ndarra
 def _data_array(name: str, values: np.ndarray, form: str, text: str) -> str:
     return (
         f'<DataArray type="{values.dtype.name.title()}" Name="{name}" format="{form}" '
-        f'NumberOfTuples="{len(values)}" NumberOfComponents="{np.prod(values.shape[1:], dtype=int)}">'
+        f'NumberOfTuples="{len(values)}" '
+        f'NumberOfComponents="{np.prod(values.shape[1:], dtype=int)}">'
         f"{text}</DataArray>\n"
     )
