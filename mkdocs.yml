@@ -36,6 +36,7 @@ nav:
       - running.md
       - meshes.md
       - images.md
+      - polycrystals.md
       - planes.md
       - energies.md
       - flows.md

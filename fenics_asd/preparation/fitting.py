@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg, spsolve
 from scipy.spatial import KDTree
 
-from fenics_asd.common.vectors import Floats, Indices, Mask, cross, norms, sum_by, unit
+from fenics_asd.common.vectors import TINY, Floats, Indices, Mask, cross, norms, sum_by, unit
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.polycrystal import Polycrystal
 
@@ -55,14 +55,19 @@ def fitted(
     `is_fixed` has the coordinates that stay.
     """
     free, held = (sparse.diags_array(1.0 * each.ravel()) for each in (~is_fixed, is_fixed))
-    parts = _distances(surface, faces, 2 * length), _bends(surface, length)
-    local = sparse.vstack([matrix for matrix, _ in parts]) @ free
-    matrix = (local.T @ local + free @ _damping(surface) @ free + held).tocsr()
+    distances, apart = _distances(surface, faces, 2 * length)
+    (bends, bent), rounds = _bends(surface, length)
+    distances, bends = distances @ free, bends @ free
+    matrix = distances.T @ distances + bends.T @ bends + free @ _damping(surface) @ free + held
     swellings, missing = _swellings(surface, volumes)
-    swellings = swellings @ free
+    swellings, rounding = swellings @ free, rounds @ bends
+
+    def product(x: Floats) -> Floats:
+        return matrix @ x + swellings.T @ (swellings @ x) - rounding.T @ (rounding @ x)
+
     shifts = cg(
-        LinearOperator(matrix.shape, lambda x: matrix @ x + swellings.T @ (swellings @ x)),
-        local.T @ np.concatenate([values for _, values in parts]) + swellings.T @ missing,
+        LinearOperator(matrix.shape, product),
+        distances.T @ apart + bends.T @ bent + swellings.T @ missing - rounding.T @ (rounds @ bent),
         rtol=1e-4,
         maxiter=500,
         M=sparse.diags_array(1 / matrix.diagonal()),
@@ -98,8 +103,12 @@ def _distances(surface: Polycrystal, faces: VoxelFaces, reach: float) -> _Equati
     return matrix, -weights * np.vecdot(arms[:, 0], normals)
 
 
-def _bends(surface: Polycrystal, length: float) -> _Equations:
-    """The angle at each edge inside a sheet, weighted to give length⁴ ∫ curvature²."""
+def _bends(surface: Polycrystal, length: float) -> tuple[_Equations, sparse.csr_array]:
+    """The angle at each edge inside a sheet, weighted to give length⁴ ∫ curvature².
+
+    The second has a unit row for each sheet: its angles if it were part of a sphere. That much is
+    not to count, or a round sheet would straighten towards its triple lines.
+    """
     sides = topology.paired_half_edges(surface.triangles)
     sides = sides[topology.faces_per_edge(surface.triangles)[sides[:, 0]] == 2]
     sides = sides[~surface.is_free[sides[:, 0] // 3]]
@@ -119,7 +128,13 @@ def _bends(surface: Polycrystal, length: float) -> _Equations:
     )
     # Each vertex's own normal, or sliding along a curved sheet would seem to flatten it.
     gradients = shares[..., None] * _sheet_normals(surface)[corners]
-    return _rows(surface, vertices[corners], gradients), -np.vecdot(shares, heights)
+    drops = np.vecdot(shares, norms(surface.points[vertices[corners]] - start) ** 2)
+    sheets = surface.faces[1][sides[:, 0] // 3]
+    drops /= np.sqrt(np.bincount(sheets, drops**2) + TINY)[sheets]
+    rounds = sparse.csr_array(
+        (drops, (sheets, np.arange(len(sheets)))), (len(surface.faces[0]), len(sheets))
+    )
+    return (_rows(surface, vertices[corners], gradients), -np.vecdot(shares, heights)), rounds
 
 
 def _sheet_normals(surface: Polycrystal) -> Floats:
