@@ -118,7 +118,7 @@ def ball_grains(centres: Floats, radii: Floats, size: float) -> Polycrystal:
     arcs: list[list[Floats]] = [[] for _ in radii]
     is_cut = np.array([own.is_hidden for own in cuts])
     for ball, own in enumerate(cuts):
-        for k in np.flatnonzero((own.others > ball) & (own.circles > 0)):
+        for k in np.flatnonzero((own.others > ball) & (own.circles > 0)).tolist():
             if sides := own.outline(k, sheets):
                 other, outline = own.others[k], np.vstack([side[:-1] for side, _ in sides])
                 sheets.add_face(outline, own.normals[k], ball + 1, other + 1)

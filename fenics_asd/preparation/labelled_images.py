@@ -125,8 +125,8 @@ def _mesh_size(
     )
     if size is None:
         width = axes * np.count_nonzero(values) * voxel.prod() / inner
-        size = max(_GRAIN_EDGE * width, _FINEST * voxel[:axes].prod() ** (1 / axes))
-        size = min(size, size_for(area, _FEWEST_TRIANGLES), (voxel * values.shape).min() / 2)
+        size = float(max(_GRAIN_EDGE * width, _FINEST * voxel[:axes].prod() ** (1 / axes)))
+        size = min(size, size_for(area, _FEWEST_TRIANGLES), float(min(voxel * values.shape)) / 2)
         size = max(size, size_for(area, limit / 2))
     return checked_mesh_size(size, area, limit)
 
@@ -181,9 +181,10 @@ def _volume_error(surface: Polycrystal, volumes: Floats) -> float:
 
 def _on_box(surface: Polycrystal) -> tuple[Floats, Mask]:
     """The points with the free surface exactly in the box's faces, and the coordinates held so."""
-    normals, on = surface.normals[surface.is_free], surface.rim.on.copy()
-    faces = np.stack([-normals, normals], axis=2).reshape(-1, 6).argmax(axis=1)
-    on[surface.triangles[surface.is_free], faces[:, None]] = True
+    free, on = surface.triangles[surface.is_free], surface.rim.on.copy()
+    apart = abs(surface.points.repeat(2, axis=1) - surface.planes.bounds)
+    apart[:, surface.planes.faces] = np.inf
+    on[free, apart[free].sum(axis=1).argmin(axis=1)[:, None]] = True
     is_fixed = on[:, ::2] | on[:, 1::2]
     return np.where(is_fixed, on[:, 1::2] * surface.planes.bounds[1::2], surface.points), is_fixed
 

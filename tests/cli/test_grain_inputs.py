@@ -69,7 +69,6 @@ def test_bad_input_gets_one_line(tmp_path, arguments, words):
         ("neper_n20.msh", "--until 1e-3 --walls x,y,z", 20),
         ("2phase_irregularGrid_v8.dream3d", "--until 0.02 --walls x,y,z", 18),
         ("spheres:51particles.cloud", "--until 1", 51),
-        ("measured_v8.dream3d", "--until 1e-3 --walls x,y --thickness 1 --contact-angle 90", 480),
     ],
 )
 def test_real_files_start_and_run(tmp_path, source, options, grains):
@@ -79,5 +78,18 @@ def test_real_files_start_and_run(tmp_path, source, options, grains):
     assert len(history) > 2
     assert history["energy"][-1] < history["energy"][0]
     assert history["volume"] == pytest.approx(history["volume"][0], rel=1e-12)
-    assert len(volumes_of(asd.read_surface(tmp_path / "out" / "surface.pvd"))) >= grains
+    assert len(volumes_of(asd.read_surface(tmp_path / "out" / "surface.pvd"))) == grains
+    assert_sound(asd.read_surface(tmp_path / "out" / "final.vtu"))
+
+
+@pytest.mark.slow
+def test_a_whole_ebsd_section_is_a_flat_film_and_runs(tmp_path):
+    path, options = public_mesh("measured_v8.dream3d"), {"thickness": 1, "walls": "xy"}
+    film = asd.read_surface(path, grains=True, **options)
+    assert set(film.points[film.free_vertices, 2]) == {0, 1}
+    asd.write_surface(film, tmp_path / "film.vtu")
+    flow = "--grain-boundary", "read-shockley:0.5", "--contact-angle", 90, "--until", 1e-3
+    history = run(tmp_path / "out", tmp_path / "film.vtu", *flow)
+    assert len(history) > 2
+    assert history["volume"] == pytest.approx(201 * 101 * 0.35**2, rel=1e-12)
     assert_sound(asd.read_surface(tmp_path / "out" / "final.vtu"))

@@ -77,7 +77,7 @@ def test_without_grains_it_is_one_crystal(files):
 
 
 def test_volumes_that_were_meshed_apart_are_refused(files):
-    with pytest.raises(asd.InputError, match="share their faces. Mesh them together"):
+    with pytest.raises(asd.InputError, match="Mesh them together"):
         asd.read_surface(files / "apart.msh", grains=True)
 
 

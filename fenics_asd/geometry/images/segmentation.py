@@ -161,7 +161,7 @@ def _has_tiny_grains(values: np.ndarray, levels: np.ndarray) -> bool:
         return False
     ranks = np.searchsorted(levels, values).astype(np.int32)
     steps = (abs(np.diff(ranks, axis=axis)) for axis in range(3))
-    return sum(np.count_nonzero(each > 1) - np.count_nonzero(each == 1) for each in steps) > 0
+    return sum(int(np.sum(each > 1) - np.sum(each == 1)) for each in steps) > 0
 
 
 def _count_regions(values: np.ndarray) -> int:

@@ -83,7 +83,7 @@ def _places(names: list[str]) -> list[int]:
 
 
 def _names(number: int, cells: list[str]) -> list[str]:
-    """These, if they name each of the four columns once. If not, they must not gainsay the order."""
+    """These, if they name each of the four columns once. If not, they must fit the usual order."""
     if all(len(found) == 1 for found in _matches(cells)) and len(set(_places(cells))) == 4:
         return cells
     filled = [cell for cell in cells if cell]
