@@ -125,7 +125,7 @@ def _mesh_size(
     )
     if size is None:
         width = axes * np.count_nonzero(values) * voxel.prod() / inner
-        size = float(max(_GRAIN_EDGE * width, _FINEST * voxel[:axes].prod() ** (1 / axes)))
+        size = max(_GRAIN_EDGE * float(width), _FINEST * float(voxel[:axes].prod() ** (1 / axes)))
         size = min(size, size_for(area, _FEWEST_TRIANGLES), float(min(voxel * values.shape)) / 2)
         size = max(size, size_for(area, limit / 2))
     return checked_mesh_size(size, area, limit)
