@@ -84,7 +84,7 @@ def _axes(normal: Floats) -> Floats:
 
 
 def voronoi_block(seeds: Floats, lengths: Floats, size: float) -> Polycrystal:
-    """The cells of the seeds, which lie between the origin and the `lengths`. Seed i is grain i + 1."""
+    """The seeds' cells, between the origin and the `lengths`. Seed i is grain i + 1."""
     images, scale = [seeds], lengths.max()
     for axis, end in np.ndindex(3, 2):  # a seed and its image meet in the block's face
         images.append(np.where(np.arange(3) == axis, 2 * end * lengths - seeds, seeds))
@@ -118,7 +118,7 @@ def ball_grains(centres: Floats, radii: Floats, size: float) -> Polycrystal:
     arcs: list[list[Floats]] = [[] for _ in radii]
     is_cut = np.array([own.is_hidden for own in cuts])
     for ball, own in enumerate(cuts):
-        for k in np.flatnonzero((own.others > ball) & (own.circles > 0)):
+        for k in np.flatnonzero((own.others > ball) & (own.circles > 0)).tolist():
             if sides := own.outline(k, sheets):
                 other, outline = own.others[k], np.vstack([side[:-1] for side, _ in sides])
                 sheets.add_face(outline, own.normals[k], ball + 1, other + 1)
@@ -171,7 +171,7 @@ class _Cuts:
         self.circles = np.where(chosen, self._exact, self.circles)
 
     def outline(self, k: int, sheets: _Sheets) -> list[tuple[Floats, bool]]:
-        """Of the face in plane k, anticlockwise: sides with both ends, and whether each is an arc."""
+        """Of the face in plane k, anticlockwise: sides with both ends, and which are arcs."""
         axes, radius = _axes(self.normals[k]), self.circles[k]
         foot = self.distances[k] * self.normals[k]
         polygon = 2 * np.array([1, 1j, -1, -1j])  # in radii of the circle
