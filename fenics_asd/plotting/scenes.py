@@ -150,10 +150,10 @@ def scene_of(
         scene.margins[~is_cap] = np.take_along_axis(shares, best[:, None], 2) @ [1, -1]
     values = values_of(frame, name) if colouring.span else None
     if colouring.span and values is not None and colours.is_drawable(values):
-        own = free_points(frame)
-        sources = KDTree(frame.points[own]).query(points)[1]
+        carriers = free_points(frame)
+        sources = KDTree(frame.points[carriers]).query(points)[1]
         low, high = colouring.span
-        scene.levels[~is_cap] = ((values[own][sources] - low) / (high - low))[free]
+        scene.levels[~is_cap] = ((values[carriers][sources] - low) / (high - low))[free]
     if plate is None or not frame.planes.has_substrate:
         return scene
     if cut:

@@ -34,7 +34,7 @@ class GrainMesh:
         self._cell_values = (data[forms.boundary_energy].x.array, data[forms.axes].x.array)
         self._energies = energies[moving.cells]
         self._axes = np.tile(np.eye(3), (len(moving.cells), 1, 1))
-        lines, is_free = np.empty((0, 2), dtype=np.int64), slice(None)
+        lines, is_free = np.empty((0, 2), dtype=np.int64), np.ones(len(energies), dtype=bool)
         if isinstance(surface, Polycrystal):
             lines, is_free = surface.triple_lines, surface.is_free
             if surface.texture:

@@ -42,7 +42,8 @@ class Translations:
         of_vertices = np.empty(moving.vertex_count, dtype=np.int64)
         of_vertices[surface.triangles] = sides[:, :1]
         self._of_nodes = of_vertices[moving.vertices]
-        self._clusters = clusters = topology.connected(*sides[is_grain[:, 1]].T, count)
+        behind, front = sides[is_grain[:, 1]].T
+        self._clusters = clusters = topology.connected(behind, front, count)
         table = surface.grains()
         self._volumes, self._centroids = table["volume"], table["centroid"].copy()
         self._shares = self._volumes / np.bincount(clusters, self._volumes)[clusters]
@@ -157,7 +158,7 @@ class Translations:
 
     @cached_property
     def _pattern(self) -> tuple[Indices, Indices]:
-        """All blocks that can be other than zero, and their mirror images, as a factorisation needs."""
+        """All blocks that can be other than zero, and their transposes, which a factor needs."""
         moving, count, last = self._moving, len(self.values), self._moving.vertex_count
         dofmap = self._space.dofmap
         corners = dofmap.index_map.local_to_global(dofmap.list.ravel()).reshape(-1, 3)

@@ -91,7 +91,7 @@ class RunState:
     def add(self, shifts: Shifts) -> None:
         self.stretches = (self.stretches * (1 + shifts.strain)).tolist()
         grains = shifts.grains.tolist()
-        sums = shifts.translations + [self.translations.get(each, [0.0] * 3) for each in grains]
+        sums = np.add(shifts.translations, [self.translations.get(g, [0.0] * 3) for g in grains])
         self.translations = dict(zip(grains, sums.tolist(), strict=True))
 
 
