@@ -38,5 +38,5 @@ for edges in ("100", "110"):
     if IS_ROOT:
         times = [0, 180, 900, 1800, 7200]
         picture = args.output / f"dewetting_{edges}.png"
-        asd.pictures.snapshots(result, picture, times, view="top", colour="height", size=240)
+        asd.pictures.snapshots(result, picture, times, view="top", colour="height")
 save_numbers(args.output, numbers)

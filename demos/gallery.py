@@ -1,4 +1,4 @@
-"""The README's strip, from the results of the demos that it names.
+"""The README's strip and its animation, from the results of the demos that it names.
 
 python demos/gallery.py [RESULTS]
 """
@@ -6,32 +6,33 @@ python demos/gallery.py [RESULTS]
 import sys
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 
 import fenics_asd as asd
 
 results = Path(sys.argv[1] if len(sys.argv) > 1 else "results")
-path, side = results / "gallery.png", 300
-strip = Image.new("RGB", (4 * side + 60, side), "white")
-for number, (folder, share, look) in enumerate(
-    [
-        ("gold_nanoparticle", 1, {"colour": "facet"}),
-        ("sintering/isotropic", 0.01, {}),
-        ("dewetting/100", 0.25, {"colour": "height", "view": (-58, 42)}),
-        ("tomogram/run", 1 / 16, {}),
-    ]
-):
+path, side, gap = results / "gallery.png", 440, 20
+film = {"colour": "orientation", "view": (-70, 50)}
+samples = [
+    ("gold_nanoparticle", 1, {"colour": "facet"}),
+    ("powder/with", 0.1, {"colour": "grain"}),
+    ("polycrystalline_film/run", 0.2, film),
+    ("tomogram/run", 1 / 64, {}),
+    ("dendrite/run", 1, {"mirror": True}),
+]
+strip = Image.new("RGB", (len(samples) * (side + gap) - gap, side), "white")
+for number, (folder, share, look) in enumerate(samples):
     run = asd.open_run(results / folder)
     asd.pictures.snapshots(run, path, [share * run.times[-1]], size=side, **look)
     with Image.open(path) as picture:
-        # The surface lies above its label and the key, whose height depends on the colours.
-        below = 98 if look.get("colour") == "facet" else 104
-        left = (picture.width - side) // 2
-        panel = picture.crop(
-            (max(left, 0), 0, picture.width - max(left, 0), picture.height - below)
-        )
-    strip.paste(
-        panel, (number * (side + 20) + (side - panel.width) // 2, (side - panel.height) // 2)
-    )
+        # The surface ends at the first blank row, above its label and the key.
+        is_inked = (np.asarray(picture) < 255).any(axis=2)
+        top = is_inked.any(axis=1).argmax()
+        bottom = top + is_inked[top:].any(axis=1).argmin()
+        columns = np.flatnonzero(is_inked[top:bottom].any(axis=0))
+        panel = picture.crop((columns[0], top, columns[-1] + 1, bottom))
+    left = number * (side + gap) + (side - panel.width) // 2
+    strip.paste(panel, (left, (side - panel.height) // 2))
 strip.save(path, optimize=True)
-print(path)
+print(path, asd.pictures.animation(results / samples[2][0], results / "film.gif", **film))

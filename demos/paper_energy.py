@@ -12,6 +12,7 @@ args = parse_arguments(__doc__)
 sizes = (2, 3) if args.quick else (2, 4, 8, 16)
 finest = sizes[-1]
 END = 0.1  # by which the energy has levelled off
+COLOURS = ("#bbddff", "#ffbb88", "#44aa77", "black")
 
 # Each study lists its runs as label: (1/h, τ, k).
 STUDIES = {
@@ -42,7 +43,7 @@ panels = figure.subplots(2, 3, sharex=True, sharey="row")
 numbers = {}
 for row, (kind, spec) in enumerate([("weak", "fourfold:0.25"), ("strong", "fourfold:0.5")]):
     for panel, (title, runs) in zip(panels[row], STUDIES.items(), strict=True):
-        for label, settings in runs.items():
+        for number, (label, settings) in enumerate(runs.items()):
             history = history_of(spec, *settings)
             energy = history["energy"] / history["energy"][0]
             rise, repairs = np.diff(energy).max(), sum(map(bool, history["event"]))
@@ -51,11 +52,14 @@ for row, (kind, spec) in enumerate([("weak", "fourfold:0.25"), ("strong", "fourf
                 f"{spec:14}{title:24}{label:12} W/W₀ = {energy[-1]:.4f}, "
                 f"largest change in a step {rise:+.1e}, {repairs} repairs"
             )
-            panel.plot(history["time"], energy, label=label, linewidth=1.2)
-        panel.set(title=f"{kind}: {title}", xlabel="t", ylabel="W(t)/W(0)")
+            # Several curves nearly coincide, so each is thinner and darker than the one below.
+            style = {"linewidth": (6, 4, 2.2, 0.9)[number], "color": COLOURS[number]}
+            panel.plot(history["time"], energy, label=label, **style)
+        panel.set(title=f"{kind}: {title}", xlabel="t", ylabel="W(t)/W(0)", xlim=(0, END / 2))
+        panel.spines[["top", "right"]].set_visible(False)
         panel.label_outer()
         panel.legend(frameon=False)
 
 if IS_ROOT:
-    figure.savefig(args.output / "paper_energy.png", dpi=90)
+    figure.savefig(args.output / "paper_energy.png", dpi=150)
 save_numbers(args.output, numbers)

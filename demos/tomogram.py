@@ -1,12 +1,11 @@
-"""Anneal a 3D image between mirror walls until half its handles have gone, and plot that.
+"""Anneal a 3D image between mirror walls until nine in ten of its handles have gone, and plot that.
 
 Without an image, it is a sponge of gold in SI units, with an illustrative mobility. With one,
 lengths are the file's and the mobility is 1.
 """
 
 import numpy as np
-from demo_support import IS_ROOT, parse_arguments, save_numbers, say
-from matplotlib.figure import Figure
+from demo_support import IS_ROOT, parse_arguments, plots, save_numbers, say
 from scipy.ndimage import gaussian_filter
 
 import fenics_asd as asd
@@ -24,37 +23,43 @@ if args.image:
     surface, flow = asd.read_surface(args.image, walls="xyz"), asd.SurfaceDiffusion()
     gamma, mobility, units = 1.0, 1.0, {}
 else:
-    surface = asd.read_surface(sponge(18 if args.quick else 32), voxel_size=4e-9, walls="xyz")
+    surface = asd.read_surface(sponge(18 if args.quick else 64), voxel_size=4e-9, walls="xyz")
     gamma, mobility, units = 1.4, 1e-32, {"length_unit": "m", "time_unit": "s"}
     flow = asd.SurfaceDiffusion(f"{gamma}", mobility=mobility)
 say(f"{surface} has {surface.genus} handles.")
 
 # Ligaments of radius 2V/A coarsen in about this time. The run goes on in stages, as far as needed.
 end = 0.005 * (2 * surface.volume / surface.area) ** 4 / (gamma * mobility)
-result = asd.evolve(surface, flow, until=end, tolerance=2e-4, output=args.output / "run", **units)
-while result.surface.genus > surface.genus / 2:
+result = asd.evolve(surface, flow, until=end, output=args.output / "run", **units)
+while result.surface.genus > surface.genus / (2 if args.quick else 10):
     end *= 2
     result = asd.resume(result.folder, until=end)
 
 history = result.history
-roots, late = history["time"] ** 0.25, history["time"] > end / 30
-say(f"At t = {end:.3g}, {result.surface.genus} handles are left.")
+late = history["time"] > end / 10
+exponent = np.polyfit(np.log(history["time"][late]), np.log(history["length"][late]), 1)[0]
+say(f"At t = {end:.3g}, {result.surface.genus} handles are left, and V/A grows as t^{exponent:.2f}.")
 if IS_ROOT:
-    figure = Figure(figsize=(8, 3), layout="constrained")
-    for axes, column, label in zip(
-        figure.subplots(1, 2),
-        ("length", "genus"),
-        ("V/A" + " (m)" * bool(units), "handles"),
-        strict=True,
-    ):
-        axes.plot(roots, history[column], drawstyle="steps-post" if column == "genus" else None)
-        axes.set(xlabel="$t^{1/4}$" + " (s$^{1/4}$)" * bool(units), ylabel=label)
-    figure.savefig(args.output / "coarsening.png", dpi=110)
-    asd.pictures.snapshots(result, args.output / "tomogram.png", times=[0, end / 16, end / 4, end])
+    scale, length, time = (1e9, " (nm)", " (s)") if units else (1, "", "")
+    figure, (left, right) = plots(2)
+    rows = history[history["time"] > end / 3000]
+    left.loglog(rows["time"], scale * rows["length"])
+    span = np.array([end / 30, end])
+    left.loglog(span, 0.9 * scale * rows["length"][-1] * (span / end) ** 0.25, "k--", lw=1)
+    left.legend(["this sample", "$t^{1/4}$"], frameon=False)
+    left.yaxis.set_major_formatter("{x:g}")
+    left.yaxis.set_minor_formatter("{x:g}")
+    left.set(xlabel=f"time{time}", ylabel=f"V/A{length}")
+    right.semilogx(rows["time"], rows["genus"], drawstyle="steps-post")
+    right.locator_params(axis="y", integer=True)
+    right.set(xlabel=f"time{time}", ylabel="handles", ylim=0)
+    figure.savefig(args.output / "coarsening.png")
+    times = [0, end / 64, end / 8, end]
+    asd.pictures.snapshots(result, args.output / "tomogram.png", times)
 numbers = {
     "handles": [surface.genus, result.surface.genus],
     "lengths": history["length"][[0, -1]].tolist(),
-    "straightness": np.corrcoef(roots[late], history["length"][late])[0, 1],
+    "exponent": exponent,
     "volume_error": result.surface.volume / surface.volume - 1,
     "end": end,
 }

@@ -23,6 +23,15 @@ _BAR, _RAMP, _BALL, _SWATCH = 110, 170, 130, 86
 _LEFT = 200
 
 
+def draw_axes(axes: Axes, camera: Camera, middle: float) -> None:
+    """The directions x, y and z, in the leftmost 76 units."""
+    for name, (right, up, _) in zip("xyz", camera.axes.T, strict=True):
+        if (reach := np.hypot(right, up)) > 0.1:
+            axes.plot([38, 38 + 22 * right], [middle, middle + 22 * up], c=colours.INK, lw=1)
+            out = 22 + 8 / reach
+            axes.text(38 + out * right, middle + out * up, name, ha="center", va="center")
+
+
 @dataclass(frozen=True)
 class Key:
     camera: Camera
@@ -44,11 +53,7 @@ class Key:
         middle = self.size[1] / 2
         axes.set(xlim=(0, width), ylim=(0, self.size[1]), autoscale_on=False)
         axes.set_axis_off()
-        for name, (right, up, _) in zip("xyz", self.camera.axes.T, strict=True):
-            if (reach := np.hypot(right, up)) > 0.1:
-                axes.plot([38, 38 + 22 * right], [middle, middle + 22 * up], c=colours.INK, lw=1)
-                out = 22 + 8 / reach
-                axes.text(38 + out * right, middle + out * up, name, ha="center", va="center")
+        draw_axes(axes, self.camera, middle)
         length = round_length(_BAR * fineness / self.camera.pixels_per_length)
         pixels = length * self.camera.pixels_per_length / fineness
         axes.add_patch(Rectangle((84, middle - 8), pixels, 3, color=colours.INK, lw=0))

@@ -123,8 +123,8 @@ centres = [(0, 0, 0), (1.8, 0.2, 0), (0.8, 1.6, 0.3), (9, 0, 0), (9, 0.3, 1.7)]
 sample = asd.shapes.spheres(centres, 1, 0.3, grains=True)
 points = []
 for diffusivity, order in ((0, 2), (1, 1), (1, 2)):
-    grains = asd.Grains("0.6 + 0.3*theta", boundary_diffusivity=diffusivity, orientations="random:2")
-    flow = asd.SurfaceDiffusion("fourfold:0.1", grains=grains)
+    options = {"boundary_diffusivity": diffusivity, "orientations": "random:2"}
+    flow = asd.SurfaceDiffusion("fourfold:0.1", grains=asd.Grains("0.6 + 0.3*theta", **options))
     points.append(asd.evolve(sample, flow, until=4e-4, dt=1e-4, order=order).surface.points)
 if MPI.COMM_WORLD.rank == 0:
     np.save(sys.argv[1], np.vstack(points))
