@@ -21,7 +21,7 @@ from fenics_asd.geometry.surface import trusted_surface
 END = 0.01
 
 
-def datafile(surface, dt, steps):
+def mesh_lines(surface, tensions):
     edges, loops = {}, []
     for triangle in surface.triangles.tolist():
         loop = []
@@ -30,17 +30,24 @@ def datafile(surface, dt, steps):
                 -edges[b, a] if (b, a) in edges else edges.setdefault((a, b), len(edges) + 1)
             )
         loops.append(loop)
-    lines = [
-        'area_method_name "null_area"',
-        "quantity lmc energy method laplacian_mean_curvature global",
+    return [
         "vertices",
         *(f"{i} {x!r} {y!r} {z!r}" for i, (x, y, z) in enumerate(surface.points.tolist(), 1)),
         "edges",
         *(f"{i} {a + 1} {b + 1}" for (a, b), i in edges.items()),
         "faces",
-        *(f"{i} {a} {b} {c}" for i, (a, b, c) in enumerate(loops, 1)),
+        *(f"{i} {a} {b} {c} tension {tensions[i - 1]}" for i, (a, b, c) in enumerate(loops, 1)),
+    ]
+
+
+def datafile(surface, dt, steps):
+    count = len(surface.triangles)
+    lines = [
+        'area_method_name "null_area"',
+        "quantity lmc energy method laplacian_mean_curvature global",
+        *mesh_lines(surface, np.ones(count)),
         "bodies",  # the method takes its normals from a body's volume gradient
-        "1 " + " \\\n".join(str(i) for i in range(1, len(loops) + 1)),
+        "1 " + " \\\n".join(str(i) for i in range(1, count + 1)),
         "read",
         f"m {dt!r}; g {steps}",
         'foreach vertex do printf "point %.17g %.17g %.17g\\n", x, y, z',

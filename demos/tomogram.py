@@ -38,7 +38,9 @@ while result.surface.genus > surface.genus / (2 if args.quick else 10):
 history = result.history
 late = history["time"] > end / 10
 exponent = np.polyfit(np.log(history["time"][late]), np.log(history["length"][late]), 1)[0]
-say(f"At t = {end:.3g}, {result.surface.genus} handles are left, and V/A grows as t^{exponent:.2f}.")
+say(
+    f"At t = {end:.3g}, {result.surface.genus} handles are left, and V/A grows as t^{exponent:.2f}."
+)
 if IS_ROOT:
     scale, length, time = (1e9, " (nm)", " (s)") if units else (1, "", "")
     figure, (left, right) = plots(2)

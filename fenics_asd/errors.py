@@ -6,7 +6,14 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """Bad input. The message names the cause and the remedy.
+
+    Examples:
+        >>> try:
+        ...     asd.shapes.sphere(-1)
+        ... except asd.InputError as error:
+        ...     message = str(error)
+    """
 
 
 class StabilizerWarning(UserWarning):

@@ -32,10 +32,17 @@ from fenics_asd.geometry.surface import Surface
 
 
 class SurfaceEnergy(ABC):
-    """γ, extended one-homogeneously from the unit sphere: γ(p) = |p| γ(p/|p|).
+    """The energy per area γ(n) of a surface with the normal n. All energies derive from it.
+
+    For a vector p of any length, γ(p) = |p| γ(p/|p|).
 
     Methods take an array of vectors (N, 3), or one vector. Energies can be added, multiplied by a
     positive number, and rotated. For one of your own, use `CustomEnergy`.
+
+    Examples:
+        >>> energy = asd.FourFold(0.25) + 2 * asd.Isotropic()
+        >>> energy([[0, 0, 1], [0, 0, 2]]).tolist()
+        [3.25, 6.5]
     """
 
     # Makes np.float64(2) * energy come to __rmul__.
@@ -172,7 +179,12 @@ class SurfaceEnergy(ABC):
 
 @dataclass(frozen=True)
 class Isotropic(SurfaceEnergy):
-    """γ = 1."""
+    """The same energy in every direction: γ = 1. Multiply it for another value.
+
+    Examples:
+        >>> float((1.4 * asd.Isotropic())([0, 0, 1]))
+        1.4
+    """
 
     _quadric = "sphere"
 

@@ -27,7 +27,9 @@ _SHARPNESSES = (50.0, 100.0, 200.0, 400.0)
 
 
 class FacetEnergy(SurfaceEnergy):
-    """γ(n) = (Σ max(v·n, 0)ʳ)^(1/r), over the vertices v of the table's Wulff polyhedron.
+    """A crystal's energy, from a table of its facets' Miller indices and energies.
+
+    γ(n) = (Σ max(v·n, 0)ʳ)^(1/r), over the vertices v of the table's Wulff polyhedron.
 
     The vertices are moved a little, so that γ has the table's value on each facet that appears.
 
@@ -44,6 +46,11 @@ class FacetEnergy(SurfaceEnergy):
     Attributes:
         facet_shares: For each row of the table, its share of the polyhedron's area.
         missing_facets: The rows whose energy is too high for them to appear. γ is lower there.
+
+    Examples:
+        >>> crystal = asd.FacetEnergy({(1, 1, 1): 1.0, (1, 0, 0): 1.1})
+        >>> round(float(crystal([0, 1, 0])), 6)
+        1.1
     """
 
     _turns_with_lattice: ClassVar[bool] = True

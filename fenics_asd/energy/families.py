@@ -18,7 +18,14 @@ from fenics_asd.formula.smoothness import require_admissible
 
 @dataclass(frozen=True)
 class FourFold(SurfaceEnergy):
-    """γ = 1 + β (n₁⁴ + n₂⁴ + n₃⁴), with β > −1. Strongly anisotropic for β > 1/3."""
+    """The simplest cubic energy: γ = 1 + β (n₁⁴ + n₂⁴ + n₃⁴), with β > −1.
+
+    For β > 1/3 it is strongly anisotropic: its equilibrium has sharp edges.
+
+    Examples:
+        >>> float(asd.FourFold(0.25)([1, 0, 0]))
+        1.25
+    """
 
     beta: float
 
@@ -43,7 +50,12 @@ class FourFold(SurfaceEnergy):
 
 @dataclass(frozen=True)
 class LrNorm(SurfaceEnergy):
-    """γ = (|n₁|ʳ + |n₂|ʳ + |n₃|ʳ)^(1/r), for real r ≥ 2."""
+    """An energy that rounds an octahedron: γ = (|n₁|ʳ + |n₂|ʳ + |n₃|ʳ)^(1/r), for r ≥ 2.
+
+    Examples:
+        >>> round(float(asd.LrNorm(4)([1, 1, 0])), 3)
+        1.189
+    """
 
     r: float
 
@@ -69,7 +81,14 @@ class LrNorm(SurfaceEnergy):
 
 @dataclass(frozen=True)
 class Ellipsoidal(SurfaceEnergy):
-    """γ = √(nᵀG n), for a positive definite `matrix` G, or its diagonal."""
+    """An energy whose equilibrium is an ellipsoid: γ = √(nᵀG n).
+
+    `matrix` is G, which is positive definite, or its diagonal.
+
+    Examples:
+        >>> float(asd.Ellipsoidal([1, 1, 4])([0, 0, 1]))
+        2.0
+    """
 
     matrix: Any
     _quadric = "ellipsoid"
@@ -90,7 +109,14 @@ class Ellipsoidal(SurfaceEnergy):
 
 @dataclass(frozen=True)
 class RegularizedBGN(SurfaceEnergy):
-    """γ = (Σ (nᵀGₗ n)^(r/2))^(1/r), for positive definite `matrices` (or diagonals) and r ≥ 1."""
+    """Barrett, Garcke and Nürnberg's sum of ellipsoids: γ = (Σ (nᵀGₗ n)^(r/2))^(1/r).
+
+    The `matrices` Gₗ, or their diagonals, are positive definite, and r ≥ 1.
+
+    Examples:
+        >>> float(asd.RegularizedBGN(r=1, matrices=[[1, 1, 4], [4, 1, 1]])([0, 0, 1]))
+        3.0
+    """
 
     matrices: Any
     r: float
@@ -118,13 +144,16 @@ class RegularizedBGN(SurfaceEnergy):
 
 @dataclass(frozen=True, eq=False)
 class CustomEnergy(SurfaceEnergy):
-    """γ on the unit sphere: a `formula` in n1, n2, n3, or a Python function of the normal.
-
-        CustomEnergy("1 + 0.25*(n1^4 + n2^4 + n3^4)")
-        CustomEnergy(lambda n: np.sqrt(1 + n[2] ** 2))
+    """An energy of your own: a `formula` in n1, n2, n3, or a Python function of the normal.
 
     A function is called once, with symbols: it may use arithmetic and NumPy's functions, but cannot
     branch on n. γ must be positive and twice continuously differentiable; it need not be even.
+
+    Examples:
+        >>> text = asd.CustomEnergy("1 + 0.25*(n1^4 + n2^4 + n3^4)")
+        >>> function = asd.CustomEnergy(lambda n: np.sqrt(1 + 3 * n[2] ** 2))
+        >>> float(text([0, 0, 1])), float(function([0, 0, 1]))
+        (1.25, 2.0)
     """
 
     formula: str | Callable[..., Any]

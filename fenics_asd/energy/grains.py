@@ -25,8 +25,6 @@ _LEAST = 0.01
 class Grains:
     """The boundaries of a polycrystal. Give it to a flow as `grains=`.
 
-        flow = asd.SurfaceDiffusion(grains=asd.Grains(dihedral_angle=150, boundary_mobility=0.1))
-
     Args:
         grain_boundary: γ_b, in γ's units: a number, a formula in the misorientation `theta` (in
             radians), or "read-shockley:GAMMA".
@@ -38,6 +36,10 @@ class Grains:
             "random:SEED". By default the sample's own, or else all alike.
         symmetry: The point group that misorientations are reduced by. By default the facet
             table's, or else cubic.
+
+    Examples:
+        >>> grains = asd.Grains(dihedral_angle=150, boundary_diffusivity=1)
+        >>> flow = asd.SurfaceDiffusion(grains=grains)
     """
 
     grain_boundary: float | str | None = None

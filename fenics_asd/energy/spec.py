@@ -41,6 +41,10 @@ def parse_energy(
     That is `isotropic`, `fourfold:β`, `lr:r`, `ellipsoidal:G`, `bgn:r:G₁:G₂…` (each G three or
     nine numbers), a formula in n1, n2, n3, a facet table's file name, or a sum of multiples of
     these, such as `2*fourfold:0.25 + lr:4`. The keywords go to the `FacetEnergy` of each table.
+
+    Examples:
+        >>> float(asd.parse_energy("2*fourfold:0.25")([0, 0, 1]))
+        2.5
     """
     given = {"symmetry": symmetry, "lattice": lattice, "sharpness": sharpness}
     crystal = {name: value for name, value in given.items() if value is not None}

@@ -10,13 +10,16 @@ from fenics_asd.errors import InputError
 
 @dataclass(frozen=True)
 class Substrate:
-    """The plane z = 0. Each unit of area that the material wets lowers the energy by σ.
+    """A flat, rigid support at z = 0. Each unit of area that is wetted lowers the energy by σ.
 
     Args:
         sigma: σ = γ(vapour, substrate) − γ(film, substrate), in γ's units.
         contact_angle: Instead of σ: the angle, in degrees, of an isotropic film whose energy is
             γ(0, 0, 1). Then σ = γ(0, 0, 1) cos θ.
         line_mobility: η, the contact line's speed per unit of force. By default it has no drag.
+
+    Examples:
+        >>> flow = asd.SurfaceDiffusion(substrate=asd.Substrate(contact_angle=120))
     """
 
     sigma: float | None = None

@@ -27,6 +27,11 @@ class Flow(ABC):
     x, y, z and t, or a function of (n, x, t). `substrate` is a `Substrate`, or its σ. `bending`
     is the ε of the corner energy (ε²/2)∫H². `grains` is a `Grains`, or its γ_b: the law then
     holds on the free surface of a `Polycrystal`.
+
+    Examples:
+        >>> class Evaporation(asd.Flow):
+        ...     def law(self, s):
+        ...         return (s.velocity + s.mu) * s.psi * s.dx
     """
 
     conserves: Conserved = None

@@ -7,7 +7,13 @@ from fenics_asd.flows.step import Step
 
 
 class ConservedMeanCurvature(MobilityFlow):
-    """V = −β(n)(μ − λ), with the `mobility` β and the one λ that keeps the total volume."""
+    """Evaporation and condensation in a closed vessel: V = −β(n)(μ − λ).
+
+    β is the `mobility`, and λ the one number that keeps the total volume.
+
+    Examples:
+        >>> flow = asd.ConservedMeanCurvature("fourfold:0.1", mobility=2)
+    """
 
     conserves = "total volume"
     dissipates_energy = True

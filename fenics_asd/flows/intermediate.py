@@ -11,10 +11,15 @@ from fenics_asd.flows.step import Step
 
 
 class Intermediate(MobilityFlow):
-    """V = Δ_S y and μ = y/α − V/ξ, with the `mobility` α and the `attachment` rate ξ.
+    """Surface diffusion with slow attachment: V = Δ_S y and μ = y/α − V/ξ.
+
+    α is the `mobility`, and ξ the `attachment` rate.
 
     It is discretised in the adatoms' potential y/α, as V = div_S(α ∇_S(y/α)), which still
     lowers the energy when α depends on the normal.
+
+    Examples:
+        >>> flow = asd.Intermediate(mobility=1, attachment=10)
     """
 
     conserves = "body volumes"

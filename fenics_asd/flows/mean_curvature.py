@@ -7,7 +7,11 @@ from fenics_asd.flows.step import Step
 
 
 class MeanCurvature(MobilityFlow):
-    """V = −β(n) μ, with the `mobility` β."""
+    """Evaporation, by which bodies shrink: V = −β(n) μ, with the `mobility` β.
+
+    Examples:
+        >>> flow = asd.MeanCurvature(mobility="1 + 0.5*n3^2")
+    """
 
     dissipates_energy = True
     balances_material = True

@@ -15,7 +15,9 @@ from fenics_asd.geometry.container import as_box
 
 
 class Stefan(BulkFlow):
-    """θ ∂u/∂t − K Δu = −j δ_Γ, with j = β (u − μ) and V = j + div_S(D ∇_S μ).
+    """Diffusion through the bulk, by which particles ripen, melt or grow dendrites.
+
+    θ ∂u/∂t − K Δu = −j δ_Γ, with j = β (u − μ) and V = j + div_S(D ∇_S μ).
 
     Args:
         bulk_diffusivity: K.
@@ -26,6 +28,10 @@ class Stefan(BulkFlow):
             out, or None, is the sample's wall or substrate, or else far away.
         attachment: β, a number or a formula. If it is infinite, u = μ on the surface.
         mobility: D, a number or a formula.
+
+    Examples:
+        >>> ripening = asd.Stefan()
+        >>> freezing = asd.Stefan("fourfold:0.1", capacity=1, undercooling=0.5, far_field=True)
     """
 
     conserves: Literal["total volume"] | None = "total volume"

@@ -14,7 +14,14 @@ type Expr = Any  # UFL's operators are attached at run time, out of a type check
 
 @dataclass(frozen=True)
 class Step:
-    """One time step as UFL, on the surface at its start and in the user's units."""
+    """What a flow's `law` is written in: the quantities of one time step, as UFL.
+
+    They are on the surface at the step's start, and in the user's units.
+
+    Examples:
+        >>> def law(self, s):
+        ...     return (s.velocity + s.mu) * s.psi * s.dx
+    """
 
     velocity: Expr
     """V = d·ñ/τ, less the flow's flux."""

@@ -7,7 +7,13 @@ from fenics_asd.flows.step import Step
 
 
 class SurfaceDiffusion(MobilityFlow):
-    """V = div_S(D(n) ∇_S μ), with the `mobility` D."""
+    """Diffusion along the surface, which keeps each volume: V = div_S(D(n) ∇_S μ).
+
+    D is the `mobility`. `Flow` has the other arguments.
+
+    Examples:
+        >>> flow = asd.SurfaceDiffusion("fourfold:0.25", mobility=1e-32)
+    """
 
     conserves = "body volumes"
     dissipates_energy = True

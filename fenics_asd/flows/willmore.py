@@ -12,12 +12,17 @@ from fenics_asd.flows.step import Expr, Step
 
 
 class Willmore(MobilityFlow):
-    """V = −β μ, which lowers the energy ½∫(H − H₀)². H is the sum of the principal curvatures.
+    """The bending of a membrane: V = −β μ, which lowers the energy ½∫(H − H₀)².
+
+    H is the sum of the principal curvatures.
 
     Args:
         spontaneous_curvature: H₀. A sphere of radius 2/H₀ has no energy.
         fixed_volume: Keep the total volume, by a pressure.
         fixed_area: Keep the total area, by a tension.
+
+    Examples:
+        >>> flow = asd.Willmore()
     """
 
     dissipates_energy = True

@@ -20,7 +20,7 @@ from fenics_asd.formula.sphere import as_vectors
 
 
 class Formula:
-    """A number, a formula as text, or a plain Python function.
+    """A coefficient of a flow, given as a number, as text or as a plain Python function.
 
     With `variables="n"`, text uses n1, n2, n3 (or nx, ny, nz) and a function takes the unit normal.
     With "nxt", text may also use x, y, z (or x1, x2, x3) and t, and a function takes (n) or
@@ -29,6 +29,9 @@ class Formula:
 
     `fields` are the names of a flow's fields that it may use too. A function takes those that it
     needs as keyword arguments of those names.
+
+    Examples:
+        >>> rate = asd.Formula("1 + n3^2", "nxt", what="growth rate")
     """
 
     _fields: tuple[str, ...]

@@ -9,7 +9,13 @@ from fenics_asd.geometry.surface import Surface, trusted_surface
 
 
 def manifold_distance(first: Surface, second: Surface) -> float:
-    """2|A ∪ B| − |A| − |B|: the volume inside one surface but not the other, by exact booleans."""
+    """How much two shapes differ: the volume inside one but not the other, 2|A ∪ B| − |A| − |B|.
+
+    Examples:
+        >>> low, high = (asd.shapes.cuboid(1, 1, c, mesh_size=0.5) for c in (1, 2))
+        >>> round(asd.manifold_distance(low, high), 9)
+        1.0
+    """
     if not (isinstance(first, Surface) and isinstance(second, Surface)):
         raise InputError("The distance is between two Surfaces: use `read_surface` on files first.")
     bulk = [[side == Side.BULK for side in each.planes.sides] for each in (first, second)]

@@ -28,17 +28,21 @@ _GRAIN_ROW = [
 
 
 class Polycrystal(Surface):
-    """A surface whose triangles each have a region behind them and one in front.
+    """A sample of many grains: its free surface, and the boundaries inside it.
+
+    Each triangle has a region behind it and one in front.
 
     Region 0 is the void, and the others are grains. `read_surface(..., grains=True)` and the shapes
     make one. The `volume`, `area`, `genus` and `bodies` are those of the material as a whole.
 
-        block = asd.shapes.voronoi(20, 1, 1, 1)
-        print(block.grains()["volume"].mean(), block.boundary_area)
-
     Attributes:
         regions: (T, 2) each triangle's regions, behind and in front. The first is the greater.
         texture: The grains' orientations, as `grains` and Bunge's `angles`; None if all are alike.
+
+    Examples:
+        >>> block = asd.shapes.voronoi(5, 1, 1, 1)
+        >>> round(float(block.grains()["volume"].sum()), 9)
+        1.0
     """
 
     regions: Indices

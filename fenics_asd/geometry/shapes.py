@@ -47,7 +47,12 @@ def cuboid(
     max_triangles: int = MAX_TRIANGLES,
     walls: Walls = None,
 ) -> Surface:
-    """With the full lengths a, b and c along x, y and z."""
+    """A box with the full lengths a, b and c along x, y and z.
+
+    Examples:
+        >>> round(asd.shapes.cuboid(2, 2, 1, mesh_size=0.5).volume, 9)
+        4.0
+    """
     a, b, c = (positive(length, "A cuboid's length") for length in (a, b, c))
     box = _meshed(_box, (a, b, c), 2 * (a * b + b * c + c * a), mesh_size, max_triangles)
     return between_walls(box, walls)
@@ -62,7 +67,12 @@ def island(
     max_triangles: int = MAX_TRIANGLES,
     walls: Walls = None,
 ) -> Surface:
-    """The free surface of a cuboid that stands on the substrate z = 0."""
+    """The free surface of a cuboid that stands on the substrate z = 0.
+
+    Examples:
+        >>> round(asd.shapes.island(4, 4, 1, mesh_size=0.5).wetted_area, 9)
+        16.0
+    """
     box = cuboid(a, b, c, mesh_size, max_triangles=max_triangles)
     return _standing(box, walls)
 
@@ -75,7 +85,11 @@ def disc(
     max_triangles: int = MAX_TRIANGLES,
     walls: Walls = None,
 ) -> Surface:
-    """The free surface of a cylinder that stands on the substrate z = 0."""
+    """The free surface of a cylinder that stands on the substrate z = 0.
+
+    Examples:
+        >>> disc = asd.shapes.disc(3, 1, mesh_size=0.5)
+    """
     r, h = (positive(each, "A disc's radius and height") for each in (radius, height))
     closed = _meshed(_cylinder, (r, h), 2 * math.pi * r * (r + h), mesh_size, max_triangles)
     return _standing(_with_shortfall(closed, math.pi * r * r * h), walls)
@@ -90,7 +104,11 @@ def ellipsoid(
     max_triangles: int = MAX_TRIANGLES,
     walls: Walls = None,
 ) -> Surface:
-    """With the full lengths a, b and c along x, y and z."""
+    """An ellipsoid with the full lengths a, b and c along x, y and z.
+
+    Examples:
+        >>> egg = asd.shapes.ellipsoid(3, 2, 2, mesh_size=0.5)
+    """
     a, b, c = (positive(length, "An ellipsoid's length") for length in (a, b, c))
 
     # Thomsen's approximation, good to 1%.
@@ -112,6 +130,11 @@ def sphere(
     max_triangles: int = MAX_TRIANGLES,
     walls: Walls = None,
 ) -> Surface:
+    """A ball about the origin.
+
+    Examples:
+        >>> ball = asd.shapes.sphere(1, mesh_size=0.5)
+    """
     width = 2 * positive(radius, "A sphere's radius")
     return ellipsoid(width, width, width, mesh_size, max_triangles=max_triangles, walls=walls)
 
@@ -124,7 +147,12 @@ def torus(
     max_triangles: int = MAX_TRIANGLES,
     walls: Walls = None,
 ) -> Surface:
-    """Around the z axis."""
+    """A ring around the z axis.
+
+    Examples:
+        >>> asd.shapes.torus(2, 0.5, mesh_size=0.3).genus
+        1
+    """
     major, minor = (positive(each, "A torus's radius") for each in (major_radius, minor_radius))
     if minor >= major:
         raise InputError(f"A torus's minor radius, {minor:g}, must be below its major, {major:g}.")
@@ -146,6 +174,11 @@ def spheres(
     """The union of balls, which may overlap, touch or lie apart. `radii` may be one number.
 
     With `grains`, it is a `Polycrystal` in which the balls are the grains 1, 2, 3 and so on.
+
+    Examples:
+        >>> pair = asd.shapes.spheres([(0, 0, 0), (1.9, 0, 0)], 1, mesh_size=0.4, grains=True)
+        >>> pair.numbers.tolist()
+        [1, 2]
     """
     middles, sizes = as_numbers(centres), as_numbers(radii)
     if middles.ndim != 2 or middles.shape[1] != 3 or not np.isfinite(middles).all():
@@ -183,6 +216,10 @@ def voronoi(
     """A block with the lengths a, b and c that stands on z = 0, as a `Polycrystal`.
 
     Its `count` grains are the Voronoi cells of random points. Without `grains` it is one crystal.
+
+    Examples:
+        >>> len(asd.shapes.voronoi(5, 1, 1, 1, walls="xyz").grains())
+        5
     """
     lengths = np.array([positive(length, "A block's length") for length in (a, b, c)])
     count, seed = whole(count, "The number of grains", 1), whole(seed, "The seed", 0)

@@ -37,7 +37,7 @@ class Origin:
 
 
 class Surface:
-    """One or more manifold surfaces, closed in themselves or by planes, which never change.
+    """A sample's triangulated surface, closed in itself or by planes. It cannot be changed.
 
     The vertices keep their order. Triangles are turned to face out of the material, so a closed
     pore faces inward and counts negative in the volume. `read_surface((points, faces))` also
@@ -50,6 +50,11 @@ class Surface:
         planes: The substrate and the walls; false if there are none.
         repairs: What was mended on the way from the input, in words.
         origin: The input's `name`, `sha256`, `mesh_size` and `scale`, where they are known.
+
+    Examples:
+        >>> corners = [(0, 0, 0), (1, 0, 0), (0, 2, 0), (0, 0, 3)]
+        >>> round(asd.Surface(corners, [(0, 2, 1), (0, 1, 3), (0, 3, 2), (1, 2, 3)]).volume, 9)
+        1.0
     """
 
     points: Floats

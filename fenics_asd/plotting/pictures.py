@@ -59,6 +59,10 @@ def snapshots(
 
     `source` is a run's folder, its result, or a list of (label, surface). Of a run, the saved
     frames nearest to `times` are drawn; by default five that span the change of shape.
+
+    Examples:
+        >>> ball = asd.shapes.sphere(1, mesh_size=0.5)
+        >>> path = asd.pictures.snapshots([("a ball", ball)], "ball.png", size=100)
     """
     file_format = _file_format(path, _STILL_FORMATS)
     if isinstance(source, list | tuple):

@@ -50,7 +50,9 @@ def read_surface(
     grains: bool = False,
     thickness: float | None = None,
 ) -> Surface:
-    """Read, mend and check a surface. `Surface.repairs` says what was mended.
+    """Make a surface from a mesh, a 3D image or a height map, as a file or as arrays.
+
+    It is mended and checked. `Surface.repairs` says what was mended.
 
     Args:
         source: A file's name, a pair `(points, faces)`, `gmsh.model`, or a DOLFINx mesh (which all
@@ -72,6 +74,11 @@ def read_surface(
         grains: Make a `Polycrystal`, with a grain for each label or tagged volume. A polycrystal
             or its frame is one in any case.
         thickness: Of the film of columns that one section of labels makes, measured after scaling.
+
+    Examples:
+        >>> heights = np.zeros((4, 5))
+        >>> asd.read_surface(heights, voxel_size=2).area
+        80.0
     """
     scale = positive(scale, "The scale")
     limit = int(positive(max_triangles, "The limit on triangles"))

@@ -78,6 +78,12 @@ def evolve(
     Raises:
         InputError: An argument is at fault.
         RunStopped: The run could not reach its end; the error's `result` is what it did reach.
+
+    Examples:
+        >>> egg = asd.shapes.ellipsoid(3, 2, 2, mesh_size=0.5)
+        >>> result = asd.evolve(egg, asd.SurfaceDiffusion(), until=0.01, output="egg")
+        >>> result.status, result.surface.area < egg.area
+        ('finished', True)
     """
     if not isinstance(frames, int) or frames < 0:
         raise InputError(f"The number of frames must be a whole number from 0 up, not {frames!r}.")
@@ -152,6 +158,12 @@ def resume(
     Args:
         until: A new end; by default the one that the run was heading for.
         flow: The run's flow. Needed only if it or its energy is your own Python code.
+
+    Examples:
+        >>> egg = asd.shapes.ellipsoid(3, 2, 2, mesh_size=0.5)
+        >>> result = asd.evolve(egg, asd.SurfaceDiffusion(), until=0.01, output="paused")
+        >>> float(asd.resume("paused", until=0.02).history["time"][-1])
+        0.02
     """
     comm, path = world() if comm is None else comm, Path(folder)
     with _opened(comm, lambda: RunFolder(path)) as opened:

@@ -40,7 +40,15 @@ def history_type(names: Iterable[str]) -> np.dtype[np.void]:
 
 
 def read_history(folder: PathLike) -> History:
-    """A row per step, with the file's columns by name. A half-written last row is left out."""
+    """A run's `history.csv` as an array, with a row for each step and its columns by name.
+
+    A half-written last row is left out.
+
+    Examples:
+        >>> egg = asd.shapes.ellipsoid(3, 2, 2, mesh_size=0.5)
+        >>> result = asd.evolve(egg, asd.SurfaceDiffusion(), until=0.01, output="logged")
+        >>> energies = asd.read_history("logged")["energy"]
+    """
     path = run_folder(folder) / HISTORY
     try:
         data = path.read_bytes() if path.exists() else b""

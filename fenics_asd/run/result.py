@@ -33,7 +33,16 @@ class Summarised:
 
 @dataclass(frozen=True)
 class Result(Summarised):
-    """The end of a run, the same on every rank."""
+    """What `evolve` and `resume` return: the last surface, the history and the summary.
+
+    It is the same on every rank.
+
+    Examples:
+        >>> egg = asd.shapes.ellipsoid(3, 2, 2, mesh_size=0.5)
+        >>> result = asd.evolve(egg, asd.SurfaceDiffusion(), until=0.01)
+        >>> float(result.history["time"][-1])
+        0.01
+    """
 
     surface: Surface
     point_data: dict[str, Floats] = field(repr=False)

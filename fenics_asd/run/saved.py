@@ -116,7 +116,14 @@ class SavedRun(Summarised):
 
 
 def open_run(folder: PathLike) -> SavedRun:
-    """The history and the surfaces of a run that has ended or is still going."""
+    """Open a run's folder to read its history and surfaces. The run may still be going.
+
+    Examples:
+        >>> egg = asd.shapes.ellipsoid(3, 2, 2, mesh_size=0.5)
+        >>> result = asd.evolve(egg, asd.SurfaceDiffusion(), until=0.01, output="saved")
+        >>> saved = asd.open_run("saved")
+        >>> last = saved.surfaces[saved.times[-1]]
+    """
     path = Path(folder)
     return SavedRun(path, read_history(path), read_summary(path), saved_surfaces(path))
 

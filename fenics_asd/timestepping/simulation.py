@@ -49,7 +49,7 @@ _MOST_ATTEMPTS = 40
 
 
 class Simulation:
-    """Evolves `surface` by `flow`, on all the ranks of `comm` (by default, all there are).
+    """A run that you step through yourself, on all the ranks of `comm` (by default, all).
 
     Use it in a `with` block, or `close` it, to free the solver's memory at once.
 
@@ -63,6 +63,11 @@ class Simulation:
         stop_at_topology_change: End the run just before the first change of topology.
         contact: What surfaces that touch do: "merge", or "stop" the run, as without remeshing.
         max_triangles: The mesh is kept below this, by making it coarser if need be.
+
+    Examples:
+        >>> egg = asd.shapes.ellipsoid(3, 2, 2, mesh_size=0.5)
+        >>> with asd.Simulation(egg, asd.SurfaceDiffusion()) as simulation:
+        ...     areas = [state.area for state in simulation.steps(until=0.01)]
     """
 
     def __init__(

@@ -13,7 +13,16 @@ from fenics_asd.remeshing.events import Event
 
 @dataclass(frozen=True)
 class State:
-    """The surface after a step and after any repair. Its first fields are the history's columns."""
+    """What `Simulation.steps` yields: the sample after a step and after any repair.
+
+    Its first fields are the columns of the history.
+
+    Examples:
+        >>> egg = asd.shapes.ellipsoid(3, 2, 2, mesh_size=0.5)
+        >>> with asd.Simulation(egg, asd.SurfaceDiffusion()) as simulation:
+        ...     simulation.state.step, simulation.state.bodies
+        (0, 1)
+    """
 
     step: int
     time: float

@@ -1,6 +1,8 @@
+import doctest
 import re
 import shutil
 
+import numpy as np
 import pytest
 from support import ROOT
 
@@ -40,3 +42,15 @@ def test_links_lead_somewhere(page):
 def test_the_reference_lists_every_public_name():
     listed = re.findall(r"(?m)^::: fenics_asd\.(\w+)", (ROOT / "docs" / "reference.md").read_text())
     assert sorted(listed) == sorted(asd.__all__)
+
+
+def test_the_docstrings_examples_hold(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    modules = asd.shapes, asd.pictures
+    public = [getattr(module, name) for module in (asd, *modules) for name in module.__all__]
+    runner, parser = doctest.DocTestRunner(), doctest.DocTestParser()
+    for each in public:
+        names = {"asd": asd, "np": np}
+        runner.run(parser.get_doctest(each.__doc__, names, each.__name__, None, None))
+    assert runner.tries > 50
+    assert not runner.failures

@@ -26,9 +26,13 @@ _FORMATS = {
 def write_surface(
     surface: Surface, path: str | os.PathLike[str], *, overwrite: bool = False
 ) -> None:
-    """As STL, PLY, OBJ, OFF, VTU or msh, by the suffix.
+    """Save a surface as STL, PLY, OBJ, OFF, VTU or msh, by the suffix of `path`.
 
     Only STL rounds, to single precision. Only VTU keeps grains, and the planes of an open surface.
+
+    Examples:
+        >>> ball = asd.shapes.sphere(1, mesh_size=0.5)
+        >>> asd.write_surface(ball, "ball.stl")
     """
     import meshio
 
