@@ -27,6 +27,7 @@ nav:
   - tutorial.md
   - How to:
       - how-to/sintering.md
+      - how-to/polycrystal.md
       - how-to/dewetting.md
       - how-to/tomogram.md
       - how-to/rough-surface.md
@@ -39,6 +40,7 @@ nav:
       - polycrystals.md
       - planes.md
       - energies.md
+      - grains.md
       - flows.md
       - measuring.md
       - pictures.md

@@ -9,7 +9,7 @@ from support import ROOT
 import fenics_asd as asd
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-SLOW = ("tutorial", "sweep", "dewetting", "tomogram", "own-flow")
+SLOW = ("tutorial", "sweep", "dewetting", "tomogram", "own-flow", "polycrystal")
 
 
 @pytest.mark.parametrize(
