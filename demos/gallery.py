@@ -13,7 +13,7 @@ import fenics_asd as asd
 
 results = Path(sys.argv[1] if len(sys.argv) > 1 else "results")
 path, side, gap = results / "gallery.png", 440, 20
-film = {"colour": "orientation", "view": (-70, 50)}
+film = {"colour": "orientation", "view": (-58, 50)}
 samples = [
     ("gold_nanoparticle", 1, {"colour": "facet"}),
     ("powder/with", 0.1, {"colour": "grain"}),

@@ -9,7 +9,7 @@ args = parse_arguments(__doc__)
 side = 4 if args.quick else 10
 block = asd.shapes.voronoi(side**3, side, side, side, walls="xyz")
 flow = asd.SurfaceDiffusion(grains=asd.Grains(grain_boundary=1.0, boundary_mobility=1.0))
-result = asd.evolve(block, flow, until=1.2, frames=12, output=args.output / "run")
+result = asd.evolve(block, flow, until=2, frames=12, output=args.output / "run")
 while result.history["grains"][-1] > side**3 / 5:
     result = asd.resume(result.folder, until=result.history["time"][-1] + 0.2)
 

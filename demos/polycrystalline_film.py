@@ -29,6 +29,6 @@ numbers = {
 }
 say(f"{numbers['holes']} holes open, and {numbers['islands']} islands are left.")
 if IS_ROOT:
-    look = {"colour": "orientation", "view": (-70, 50)}
+    look = {"colour": "orientation", "view": (-58, 50)}
     asd.pictures.snapshots(result, args.output / "polycrystalline_film.png", times[1:], **look)
 save_numbers(args.output, numbers)
