@@ -82,7 +82,7 @@ class Stepper:
         self._solves = Solves(
             self._assembler, sizes, scheme.tolerance, self._is_balanced, experience or Experience()
         )
-        self._has_risen = False
+        self._has_risen = self._has_moved = False
         self._evaluated_on: Measures | None = None
         self._offsets = moving.offsets
         self._functions: dict[str, fem.Function] = {}
@@ -96,6 +96,9 @@ class Stepper:
         """
         scheme = self._scheme
         self._drift = drift
+        if self._has_moved and self._assembler.translations:
+            self._assembler.translations.weigh(self.gather()[0])
+        self._has_moved = False
         self._solves.begin_attempt()
         try:
             if scheme.order == 1:
@@ -304,8 +307,7 @@ class Stepper:
         self._offsets = self._moving.offsets
         self.measures, self.at_nodes = trial.after, trial.at_nodes
         self._solves.accept()
-        if self._assembler.translations and trial.shifts:
-            self._assembler.translations.accept(trial.shifts.translations)
+        self._has_moved = True
         if self.coupling:
             self.coupling.bulk.accept()
         self._begin_next_step()

@@ -17,6 +17,7 @@ from fenics_asd.common.vectors import Floats, Indices, sum_by
 from fenics_asd.geometry import topology
 from fenics_asd.geometry.planes import BOTTOM
 from fenics_asd.geometry.polycrystal import VOID, Polycrystal
+from fenics_asd.geometry.surface import Surface
 from fenics_asd.solver.forms import MU
 from fenics_asd.solver.kernels import Kernels, MeshData
 
@@ -44,9 +45,6 @@ class Translations:
         self._of_nodes = of_vertices[moving.vertices]
         behind, front = sides[is_grain[:, 1]].T
         self._clusters = clusters = topology.connected(behind, front, count)
-        table = surface.grains()
-        self._volumes, self._centroids = table["volume"], table["centroid"].copy()
-        self._shares = self._volumes / np.bincount(clusters, self._volumes)[clusters]
 
         # A grain does not move across a wall that it touches, nor at all on a substrate.
         rim, self._is_free = surface.rim, np.ones((count, 3), dtype=bool)
@@ -60,19 +58,8 @@ class Translations:
         firsts = np.unique(clusters, return_index=True)[1][clusters]
         has_force = self._is_free & ~(self._is_adrift & (firsts == np.arange(count))[:, None])
         places = np.arange(count * _WIDTH).reshape(count, _WIDTH)
-        grain, axis = np.nonzero(self._is_adrift)
-        idle = np.concatenate([places[:, :MU][~self._is_free], places[:, MU]])
-        self._frame = tension * sparse.csr_array(
-            (
-                np.concatenate([self._shares[grain], np.ones(len(idle))]),
-                (
-                    np.concatenate([places[firsts[grain], axis], idle]),
-                    np.concatenate([places[grain, axis], idle]),
-                ),
-            ),
-            (places.size,) * 2,
-        )
-        self._has_force, self._firsts = has_force, firsts
+        self._has_force, self._firsts, self._tension = has_force, firsts, tension
+        self.weigh(surface)
 
         def incidence(cells: Indices, is_used: np.ndarray) -> sparse.csr_array:
             weights = is_used[sides[cells]] & is_grain[cells, :, None]
@@ -85,6 +72,20 @@ class Translations:
         self._net_hold = np.zeros((count, 3))
         self._degrees = np.bincount(surface.triangles.ravel())[moving.vertices[nodes]]
         self._sizes = np.bincount(sides[is_grain], minlength=count)
+
+    def weigh(self, surface: Surface) -> None:
+        """Take the grains' volumes and centroids from the surface that the next step starts at."""
+        assert isinstance(surface, Polycrystal)
+        table, clusters = surface.grains(), self._clusters
+        self._volumes, self._centroids = table["volume"], table["centroid"]
+        self._shares = self._volumes / np.bincount(clusters, self._volumes)[clusters]
+        places = np.arange(len(table) * _WIDTH).reshape(-1, _WIDTH)
+        grain, axis = np.nonzero(self._is_adrift)
+        idle = np.concatenate([places[:, :MU][~self._is_free], places[:, MU]])
+        rows = np.concatenate([places[self._firsts[grain], axis], idle])
+        columns = np.concatenate([places[grain, axis], idle])
+        entries = self._tension * np.concatenate([self._shares[grain], np.ones(len(idle))])
+        self._frame = sparse.csr_array((entries, (rows, columns)), (places.size,) * 2)
 
     def load(self, own: Floats) -> None:
         """From this rank's `rows` of the unknowns. Collective."""
@@ -191,9 +192,6 @@ class Translations:
         return (
             weights @ (arms * moves) / np.where(spread > least**2 * weights.sum(), spread, np.inf)
         )
-
-    def accept(self, translations: Floats) -> None:
-        self._centroids += translations
 
     def close(self) -> None:
         for each in self._matrices:

@@ -127,3 +127,23 @@ def test_surfactant(quick):
     numbers = quick("surfactant")
     assert numbers["bodies"] > 1
     assert numbers["mass_error"] < 1e-12
+
+
+@pytest.mark.slow
+def test_grain_growth(quick):
+    numbers = quick("grain_growth")
+    assert numbers["grains"][1] <= numbers["grains"][0] / 5
+    assert numbers["straightness"] > 0.95
+
+
+@pytest.mark.slow
+def test_polycrystalline_film(quick):
+    numbers = quick("polycrystalline_film")
+    assert numbers["islands"] > 1
+    assert abs(numbers["volume_error"]) < 1e-12
+
+
+@pytest.mark.slow
+def test_powder(quick):
+    numbers = quick("powder")
+    assert numbers["with"]["density"] > numbers["without"]["density"] + 0.03

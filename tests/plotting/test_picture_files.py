@@ -187,7 +187,7 @@ def test_colours_by_body_and_by_facet(tmp_path):
 
 def test_a_top_view_draws_the_substrate_around_an_island(tmp_path):
     island = [("", asd.shapes.island(2, 1, 1, 0.5))]
-    path = pictures.snapshots(island, tmp_path / "a.png", view="top")
+    path = pictures.snapshots(island, tmp_path / "a.png", view="top", size=300)
     ((width, height),) = bodies(path)
     assert width / height == pytest.approx(2, rel=0.02)
     pixels = np.asarray(Image.open(path).convert("RGB"))

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from crossing_oracle import intersecting_pairs
-from support import assert_valid
 
 import fenics_asd as asd
 from fenics_asd.geometry.closing import between_walls
+from fenics_asd.geometry.planes import strays
 from fenics_asd.geometry.polycrystal import unmatched_edges
+from fenics_asd.geometry.surface import checked_surface
 from fenics_asd.geometry.tessellation import voronoi_block
 
 
@@ -21,7 +22,10 @@ def followed(sample, flow, until, is_done=lambda state: False, **options):
                 assert not len(unmatched_edges(now))
                 assert not len(intersecting_pairs(now.points, now.triangles))
                 assert now.grains()["volume"].sum() == pytest.approx(state.volume, rel=1e-12, abs=0)
-                assert_valid(now.skin)
+                # A groove may reach a plane in one point, where only boundaries end in it.
+                assert not strays(now.points, now.rim.on, now.planes).any()
+                checked = checked_surface(now.skin.points, now.skin.triangles, now.planes)
+                np.testing.assert_array_equal(checked.triangles, now.skin.triangles)
                 events += changes
             assert abs(state.volume_error or 0) < 1e-12
             if is_done(state):

@@ -107,7 +107,7 @@ def test_every_flow_finds_the_dihedral_angle(kind):
     flow = kind("1.5", grains=asd.Grains(dihedral_angle=140, boundary_mobility=0.01))
     surface = asd.evolve(pair, flow, until=0.05 if kind is asd.MeanCurvature else 0.6).surface
     r, z = np.hypot(*surface.skin.points.T[:2]), abs(surface.skin.points[:, 2])
-    slope = np.polyfit(z[z < 0.45], r[z < 0.45], 2)[1]
+    slope = np.polyfit(z[z < 0.6], r[z < 0.6], 3)[-2]
     assert 180 - 2 * np.degrees(np.arctan(slope)) == pytest.approx(140, rel=0.02)
 
 
