@@ -16,7 +16,7 @@ path, side, gap = results / "gallery.png", 440, 20
 film = {"colour": "orientation", "view": (-58, 50)}
 samples = [
     ("gold_nanoparticle", 1, {"colour": "facet"}),
-    ("powder/with", 0.1, {"colour": "grain"}),
+    ("powder/with", 0.001, {"colour": "grain"}),
     ("polycrystalline_film/run", 0.2, film),
     ("tomogram/run", 1 / 64, {}),
     ("dendrite/run", 1, {"mirror": True}),

@@ -22,6 +22,8 @@ EQUILIBRIUM = "equilibrium"
 _ONE_SOLVE = 1.5e-3
 _PER_VOXEL, _COARSEST = 0.2, 5e-3
 """With these, the steps' error is a few percent of what moves, and well below a scan's own."""
+_COARSEST_WITH_GRAINS = 2e-4
+"""Junctions lag in long steps, and that adds up: grains grow 3% too slowly, and 19% at 3e-3."""
 
 
 @dataclass(frozen=True)
@@ -56,11 +58,12 @@ class Settings:
     def merges(self) -> bool:
         return self.contact == "merge"
 
-    def suited_to(self, voxel: float) -> "Settings":
+    def suited_to(self, voxel: float, has_grains: bool = False) -> "Settings":
         """For a sample that is known only to a `voxel`, as a share of its thickness."""
         if not isinstance(self.tolerance, _Default):
             return self
-        suited = float(f"{min(_PER_VOXEL * voxel**2, _COARSEST):.2g}")
+        coarsest = _COARSEST_WITH_GRAINS if has_grains else _COARSEST
+        suited = float(f"{min(_PER_VOXEL * voxel**2, coarsest):.2g}")
         return replace(self, tolerance=max(suited, float(TOLERANCE)))
 
     def __post_init__(self) -> None:

@@ -159,8 +159,9 @@ def first_snapshot(given: Surface, flow: Flow, settings: Settings) -> Snapshot:
     surface, sizing, events = prepare(
         given, energy_of(flow), settings.remesh, settings.merges, limit
     )
-    blur = max(sizing.voxel, _GRAIN_BLUR * sizing.nominal * isinstance(surface, Polycrystal))
-    settings = settings.suited_to(blur / surface.thickness)
+    has_grains = isinstance(surface, Polycrystal)
+    blur = max(sizing.voxel, _GRAIN_BLUR * sizing.nominal * has_grains)
+    settings = settings.suited_to(blur / surface.thickness, has_grains)
     announce_ill_posedness(flow, sizing.nominal)
     announce_false_mirrors(flow, surface.planes)
     remesher = make_remesher(flow, surface.planes, sizing, settings)

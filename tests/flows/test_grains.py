@@ -142,3 +142,13 @@ def test_grains_grow_as_macpherson_and_srolovitz_say():
     assert len(found) > 30
     assert np.polyfit(law, found, 1)[0] == pytest.approx(1, abs=0.05)
     assert np.corrcoef(law, found)[0, 1] > 0.98
+
+
+@pytest.mark.slow
+def test_the_default_steps_do_not_slow_grain_growth():
+    sample, flow = asd.shapes.voronoi(40, 3, 3, 3, walls="xyz"), asd.SurfaceDiffusion(grains=1.0)
+    default, short = (
+        np.ptp(asd.evolve(sample, flow, until=0.5, **options).history["energy"])
+        for options in ({}, {"tolerance": 1.5e-5})
+    )
+    assert default == pytest.approx(short, rel=0.06)
