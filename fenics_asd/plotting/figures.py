@@ -77,7 +77,7 @@ def compose(
             axes.text(0.5, -4 / panel_height, label, ha="center", va="top", size=10,
                       transform=axes.transAxes)  # fmt: skip
         band = (width - key_width) // 2, strip_height - key.size[1], key_width, key.size[1]
-        key.draw(place(*band), key_width)
+        key.draw(place(*band), key_width, fineness)
         if run:
             boxes = [(x * width / 2 + 104, strip_height + 50, width / 2 - 130, 240) for x in (0, 1)]
             _plot_run(place(*boxes[0]), place(*boxes[1]), *run, key.units)

@@ -39,8 +39,8 @@ class Key:
             return _LEFT + 4 * _SWATCH, 50 + 20 * math.ceil(len(self._swatches()) / 4)
         return _LEFT + (_RAMP + 50 if colouring.span else 0), 76
 
-    def draw(self, axes: Axes, width: float) -> None:
-        """Into axes whose units are pixels."""
+    def draw(self, axes: Axes, width: float, fineness: int) -> None:
+        """Into axes whose unit is `fineness` of the camera's pixels."""
         middle = self.size[1] / 2
         axes.set(xlim=(0, width), ylim=(0, self.size[1]), autoscale_on=False)
         axes.set_axis_off()
@@ -49,8 +49,9 @@ class Key:
                 axes.plot([38, 38 + 22 * right], [middle, middle + 22 * up], c=colours.INK, lw=1)
                 out = 22 + 8 / reach
                 axes.text(38 + out * right, middle + out * up, name, ha="center", va="center")
-        length = round_length(_BAR / self.camera.pixels_per_length)
-        pixels = length * self.camera.pixels_per_length
+        scale = self.camera.pixels_per_length / fineness
+        length = round_length(_BAR / scale)
+        pixels = length * scale
         axes.add_patch(Rectangle((84, middle - 8), pixels, 3, color=colours.INK, lw=0))
         axes.text(84 + pixels / 2, middle, self.units.length_text(length), ha="center")
         if self.colouring.span:

@@ -37,6 +37,18 @@ def bodies(path):
     return [(across.stop - across.start, down.stop - down.start) for down, across in boxes]
 
 
+@pytest.mark.parametrize("size", [300, 600, 900])
+def test_the_scale_bar_is_as_long_as_it_says(size, tmp_path, monkeypatch):
+    monkeypatch.setattr(keys, "round_length", lambda _: 0.25)
+    cube = [("", Surface(*box((1, 1, 1))))]
+    path = pictures.snapshots(cube, tmp_path / "cube.png", view="front", size=size)
+    is_ink = np.asarray(Image.open(path).convert("L"))[size:] < 100
+    bar = max(
+        across.stop - across.start for _, across in ndimage.find_objects(ndimage.label(is_ink)[0])
+    )
+    assert bar == pytest.approx(bodies(path)[0][0] / 4, rel=0.03)
+
+
 @pytest.mark.parametrize("batch", [500, 10**9])
 def test_depth_buffer_agrees_with_ray_casting(monkeypatch, batch):
     monkeypatch.setattr(render, "_BATCH_PIXELS", batch)
