@@ -13,9 +13,7 @@ islands = asd.shapes.spheres(centres, radii, mesh_size=0.4 if args.quick else 0.
 crystal = asd.FacetEnergy({(1, 1, 1): 1.0, (1, 0, 0): 1.1})
 flow = asd.Stefan(crystal, substrate=-0.4, box=[(0, side), (0, side), (0, side / 2)])
 times = [0, end / 10, end / 2, end]
-result = asd.evolve(
-    islands, flow, until=end, times=times, tolerance=1e-4, output=args.output / "run"
-)
+result = asd.evolve(islands, flow, until=end, times=times, output=args.output / "run")
 
 history = result.history
 numbers = {
@@ -26,5 +24,5 @@ numbers = {
 say(f"{numbers['islands'][1]} of {count} islands are left.")
 if IS_ROOT:
     picture = args.output / "island_ripening.png"
-    asd.pictures.snapshots(result, picture, times, colour="facet", view=(-65, 45), size=340)
+    asd.pictures.snapshots(result, picture, times, colour="facet", view=(-65, 45), size=520)
 save_numbers(args.output, numbers)

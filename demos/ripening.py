@@ -5,8 +5,7 @@ for particles that fill none.
 """
 
 import numpy as np
-from demo_support import IS_ROOT, parse_arguments, save_numbers, say, scattered
-from matplotlib.figure import Figure
+from demo_support import IS_ROOT, parse_arguments, plots, save_numbers, say, scattered
 
 import fenics_asd as asd
 
@@ -25,7 +24,8 @@ radii = np.interp((np.arange(count) + 0.5) / count, 1 - larger_than(sizes), size
 side = (4 * np.pi / 3 * (radii**3).sum() / 0.05) ** (1 / 3)
 particles = asd.shapes.spheres(scattered(radii, side, 3), radii, mesh_size=0.45)
 flow = asd.Stefan(box=[(0, side)] * 3)
-result = asd.evolve(particles, flow, until=end, tolerance=1e-4, output=args.output / "run")
+times = [0.01, end / 2, end]
+result = asd.evolve(particles, flow, until=end, times=times, output=args.output / "run")
 
 history = result.history
 cubes = history["mean_radius"] ** 3
@@ -36,16 +36,15 @@ numbers = {
 }
 say(f"{numbers['particles'][1]} are left. ⟨R⟩³ grows at {numbers['rate']:.2f}; the theory has 8/9.")
 if IS_ROOT:
-    figure = Figure(figsize=(9, 3.2), layout="constrained")
-    growth, spread = figure.subplots(1, 2)
+    figure, (growth, spread) = plots(2)
     growth.plot(history["time"], cubes, label="computed")
     growth.plot([0, end], cubes[0] + np.array([0, 8 / 9 * end]), "k--", label="LSW: 8t/9")
     growth.set(xlabel="time", ylabel="⟨R⟩³")
     left = np.cbrt(result.surface.bodies()["volume"])
-    spread.hist(left / left.mean(), np.arange(0, 1.9, 0.15), density=True, label="at the end")
+    spread.hist(left / left.mean(), np.arange(0, 1.9, 0.15), density=True, label="computed")
     spread.plot(sizes, -np.gradient(larger_than(sizes), sizes), "k--", label="LSW")
     spread.set(xlabel="R / ⟨R⟩", ylabel="density")
     growth.legend(frameon=False), spread.legend(frameon=False)
-    figure.savefig(args.output / "ripening_sizes.png", dpi=110)
-    asd.pictures.snapshots(result, args.output / "ripening.png", [0, end / 2, end], colour="mu")
+    figure.savefig(args.output / "ripening_sizes.png")
+    asd.pictures.snapshots(result, args.output / "ripening.png", times, colour="mu")
 save_numbers(args.output, numbers)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.integrate import solve_ivp
+from scipy.spatial import ConvexHull
 from support import arrays, icosphere, joined, mode_amplitude, rippled_sphere
 
 import fenics_asd as asd
@@ -61,14 +62,18 @@ def melting_ball(level):
     return ball_radii(level, 0.3, 1.0, MELTED)
 
 
-def slab_dendrite(is_turned=False, mesh_size=2.0, end=5000.0):
+def slab_dendrite(is_turned=False, mesh_size=1.0, end=8000.0, tolerance=5e-6):
     """Of the tip's speed in the last fifth of the time. A quarter of the crystal is computed."""
     energy = "1.05 - 0.1*(n1^2 - n2^2)^2" if is_turned else "0.85 + 0.2*(n1^4 + n2^4)"
     way = np.array([1, 1, 0]) / 2**0.5 if is_turned else np.array([1, 0, 0])
-    seed = asd.shapes.cuboid(15, 15, 2 * mesh_size, mesh_size, walls="x-,y-,z")
-    seed = seed.transformed(shift=-seed.points.min(axis=0))
-    box = [(0, 120 + TIP_SPEED * end)] * 2 + [(None, None)]
+    arc = 15 * np.sin(np.linspace(0, np.pi / 2, 13))
+    outline = [(0, 0), *zip(arc, arc[::-1], strict=True)]
+    points = np.array([(*each, z) for each in outline for z in (0, 6 * mesh_size)])
+    disc = (points, ConvexHull(points).simplices)
+    seed = asd.read_surface(disc, walls="x-,y-,z", mesh_size=mesh_size)
+    box = [(0, 150 + 1.1 * TIP_SPEED * end * way[0])] * 2 + [(None, None)]
     flow = asd.Stefan(energy, capacity=1, undercooling=0.65, box=box)
-    result = asd.evolve(seed, flow, until=end, times=[0.8 * end, end], progress=False)
+    times = [0.8 * end, end]
+    result = asd.evolve(seed, flow, until=end, times=times, tolerance=tolerance, progress=False)
     first, last = ((each.points @ way).max() for each in result.surfaces.values())
     return (last - first) / (0.2 * end) / TIP_SPEED - 1, result

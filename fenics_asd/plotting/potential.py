@@ -1,7 +1,7 @@
 """The bulk's u in a plane, with the material's outline on it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.colors import to_rgb
@@ -65,8 +65,7 @@ class Sheet:
     def scene(self, frame: Frame, span: tuple[float, float], towards: Floats) -> Scene:
         """`towards` points at the viewer."""
         grid, levels = self.grid, (self.values(frame) - span[0]) / (span[1] - span[0])
-        corners, levels = _triangles(grid), _triangles(levels)
-        sheet = Scene(corners, np.zeros((len(levels), 3)), levels, np.zeros(len(levels), bool))
+        sheet = replace(Scene.plain(_triangles(grid), (0, 0, 0)), levels=_triangles(levels))
         heights = frame.points[:, self.cut.axis]
         is_cut = heights.min() <= self.cut.position <= heights.max()
         curves = self.cut.curves(frame.points, frame.triangles) if is_cut else []

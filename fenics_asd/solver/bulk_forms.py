@@ -58,10 +58,9 @@ class BulkForms:
                     "it must be linear in b.u and b.rate. Write b.previous in a coefficient or a "
                     "source that depends on u."
                 )
-            terms["diffusivities"] = self._diffusivity(law) * b.phi * b.dx
-            if terms["diffusivities"].empty():
+            if isinstance(diffusivity := self._diffusivity(law), ufl.classes.Zero):
                 raise InputError("it needs a term of diffusion, with grad(b.u) and grad(b.phi).")
-        terms["volumes"] = b.phi * b.dx
+        terms |= {"diffusivities": diffusivity * b.phi * b.dx, "volumes": b.phi * b.dx}
         return {name: form for name, form in terms.items() if not form.empty()}
 
     def _checked(self, law: Any) -> ufl.Form:

@@ -122,7 +122,7 @@ class NewtonSolver:
         self._may_finish = (
             self._refines and self._mixes and bool(roughness) and self._system.has_volumes_only
         )
-        self._inner.setTolerances(atol=self._linear_atol)
+        self._skip_linear_solves(False)
         if self._system.is_split:
             self._snes.getKSP().setType("fgmres" if full_newton else "preonly")
         elif self.multigrid and not user_sets("ksp_type"):
@@ -184,6 +184,10 @@ class NewtonSolver:
         outer.setTolerances(rtol=1e-4, max_it=100)
         outer.getPC().setType("python")
         outer.getPC().setPythonContext(self._bordered)
+
+    def _skip_linear_solves(self, skips: bool) -> None:
+        for each in (self._inner, self._snes.getKSP()):
+            each.setTolerances(atol=1e300 if skips else self._linear_atol)
 
     def _residual(self, _: PETSc.SNES, x: PETSc.Vec, f: PETSc.Vec) -> None:
         system = self._system
@@ -270,7 +274,7 @@ class NewtonSolver:
             self._is_finishing,
             error <= tolerance and self._may_finish,
         )
-        self._inner.setTolerances(atol=1e300 if self._is_finishing else self._linear_atol)
+        self._skip_linear_solves(self._is_finishing)
         if self._is_finishing:
             return Reason.ITERATING
         stalled = update > 0.5 * updates[-2]

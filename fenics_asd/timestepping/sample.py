@@ -11,6 +11,7 @@ from mpi4py import MPI
 
 from fenics_asd.common.parallel import on_root
 from fenics_asd.common.vectors import Floats, point_text
+from fenics_asd.errors import InputError
 from fenics_asd.flows.base import Flow, grains_of, has_plain_energy, has_translations
 from fenics_asd.flows.bulk import keeps_volume
 from fenics_asd.geometry.bodies import holds_material, relative_density
@@ -74,7 +75,10 @@ class Sample:
                 self._bulk = Bulk(u, self.start.surface.planes, kernels, self._comm, self._run.time)
             self.rebuild(self.start.surface, self.start.values)
             if self._run.step == 0:
-                self.stepper.estimate_mu()
+                try:
+                    self.stepper.estimate_mu()
+                except StepFailure as failure:
+                    raise InputError(f"The run cannot start: {failure}. Check bulk_law.") from None
         assert self._built
         return self._built
 

@@ -127,3 +127,26 @@ def test_surfactant(quick):
     numbers = quick("surfactant")
     assert numbers["bodies"] > 1
     assert numbers["mass_error"] < 1e-12
+
+
+@pytest.mark.slow
+def test_ripening(quick):
+    numbers = quick("ripening")
+    assert numbers["particles"][1] < numbers["particles"][0]
+    assert 8 / 9 < numbers["rate"] < 3  # neighbours speed it up
+    assert abs(numbers["volume_error"]) < 1e-12
+
+
+@pytest.mark.slow
+def test_dendrite(quick):
+    numbers = quick("dendrite")
+    assert min(numbers["arms"]) > max(2, 0.98 * max(numbers["arms"]))
+    assert abs(numbers["volume_error"]) < 1e-12
+
+
+@pytest.mark.slow
+def test_island_ripening(quick):
+    numbers = quick("island_ripening")
+    assert numbers["islands"] == [3, 2]
+    assert numbers["mean_radius"][1] > numbers["mean_radius"][0]
+    assert abs(numbers["volume_error"]) < 1e-12

@@ -16,6 +16,7 @@ from ufl import dot, grad
 
 import fenics_asd as asd
 from fenics_asd.geometry import tetrahedra
+from fenics_asd.solver.newton import Divergence, NewtonSolver
 
 slow = pytest.mark.slow
 
@@ -36,16 +37,16 @@ def remakes(result):
 
 
 @pytest.mark.parametrize(
-    ("case", "level"),
+    ("case", "levels"),
     [
-        (cases.hollow_ball, 3),
-        (cases.mode_decay, 3),
-        pytest.param(cases.growing_ball, 4, marks=slow),
-        pytest.param(cases.melting_ball, 4, marks=slow),
+        (cases.hollow_ball, (2, 4)),
+        (cases.mode_decay, (2, 3)),
+        pytest.param(cases.growing_ball, (3, 4), marks=slow),
+        pytest.param(cases.melting_ball, (3, 4), marks=slow),
     ],
 )
-def test_known_answers_are_met_as_both_meshes_are_refined(case, level):
-    coarse, fine = (abs(case(each)[0]) for each in (level - 1, level))
+def test_known_answers_are_met_as_both_meshes_are_refined(case, levels):
+    coarse, fine = (abs(case(each)[0]) for each in levels)
     assert fine < min(0.02, coarse / 2)
 
 
@@ -68,7 +69,8 @@ def test_material_is_kept_and_energy_falls_while_both_meshes_are_remade():
     history, (first, second) = result.history, integrals(result.bulk)
     assert remakes(result) and history["triangles"][-1] > history["triangles"][0]
     assert result.surface.volume + 0.25 * first == pytest.approx(seed.volume + whole, rel=1e-14)
-    assert abs(history["volume"] + history["stored"] - seed.volume).max() < 1e-12
+    drift = history["volume"] + history["stored"] - seed.volume
+    assert abs(drift).max() < 3e-14 * result.surface.volume
     assert history["energy"][-1] == pytest.approx(result.surface.area + second / 8, rel=1e-13)
     assert (np.diff(history["energy"]) < 0).all()
     assert not result.summary["settings"]["keeps_volume"]
@@ -92,7 +94,7 @@ def test_a_ball_in_a_closed_box_comes_to_rest_where_u_is_its_curvature():
 
 
 def test_a_small_particle_dissolves_and_the_large_one_takes_it_all():
-    pair = asd.shapes.spheres([(-3, 0, 0), (3, 0, 0)], [1.0, 0.6], mesh_size=0.3)
+    pair = asd.shapes.spheres([(-3, 0, 0), (3, 0, 0)], [1.0, 0.6], mesh_size=0.16)
     result = evolve(pair, asd.Stefan(), 0.2)
     history = result.history
     assert event_kinds(result) == ["vanished"]
@@ -107,7 +109,7 @@ def test_a_small_particle_dissolves_and_the_large_one_takes_it_all():
 
 def test_an_island_on_a_neutral_substrate_is_half_a_ball():
     flow = asd.Stefan(far_field=True, undercooling=1, substrate=0.0)
-    result = evolve(ball(3), flow, 0.2)
+    result = evolve(ball(4), flow, 0.2, tolerance=1e-4)
     # R dR/dt = 1 − 2/R
     size = radius(2 * result.surface.volume)
     time = (size**2 - 1) / 2 + 2 * (size - 1) + 4 * np.log(2 - size)
@@ -186,19 +188,32 @@ def test_attachment_that_depends_on_the_normal_shapes_the_growth():
     assert (heights.max() - top, -top - heights.min()) == pytest.approx((0.03, 0.01), rel=0.03)
 
 
-@pytest.mark.parametrize("ratio", [0.1, 10.0])
-def test_iterations_do_not_grow_with_the_meshes(ratio):
+def test_automatic_steps_take_as_many_iterations_on_finer_meshes():
     def iterations(level):
-        dt = 0.01 * ratio
-        result = evolve(rippled_sphere(level, 2, 0.1), asd.Stefan(), dt, dt=dt, remesh=False)
-        return result.history["iterations"][-1]
+        result = evolve(rippled_sphere(level, 4, 0.2), asd.Stefan(), 0.01)
+        return result.history["iterations"][1:].mean()
 
-    assert iterations(4) < 1.4 * iterations(2) < 45
+    assert iterations(4) < 1.4 * iterations(2) < 25
 
 
-class Graded(asd.Stefan):
+def test_full_newton_ends_when_only_the_volume_is_left(monkeypatch):
+    """It takes over from a solve that diverges. ILU must not then be given up for struggling."""
+    solve, outcomes = NewtonSolver.solve, []
+
+    def by_newton(self, start, _, *accuracy):
+        outcomes.append((self.method, solve(self, start, True, *accuracy)))
+        return outcomes[-1][1]
+
+    monkeypatch.setattr(NewtonSolver, "solve", by_newton)
+    evolve(rippled_sphere(3, 4, 0.2), asd.Stefan(), 1e-3)
+    by_ilu = [outcome for method, outcome in outcomes if method == "ilu"]
+    assert by_ilu and not any(isinstance(each, Divergence) for each in by_ilu)
+
+
+class Fading(asd.Stefan):
     def bulk_law(self, b):
-        return 5 * dot(b.x, b.x) ** 0.5 * dot(grad(b.u), grad(b.phi)) * b.dx
+        K = dot(b.x, b.x) + b.constant(self.bulk_diffusivity - 1) - b.time
+        return K * dot(grad(b.u), grad(b.phi)) * b.dx
 
 
 class Fed(asd.Stefan):
@@ -224,9 +239,10 @@ def test_an_authors_source_feeds_the_surface():
     assert result.surface.volume - ball(2).volume == pytest.approx(64 * 0.1**2, rel=1e-3)
 
 
-def test_a_diffusivity_that_vanishes_stops_the_run():
-    with pytest.raises(asd.RunStopped, match=r"diffusivity is not positive near \(0, 0, 0\)"):
-        evolve(ball(2), Graded(box=[(-2, 2)] * 3), 0.1)
+@pytest.mark.parametrize(("first", "error"), [(0.99, asd.InputError), (1.01, asd.RunStopped)])
+def test_a_diffusivity_that_vanishes_is_refused_or_stops_the_run(first, error):
+    with pytest.raises(error, match=r"diffusivity is not positive near \(0, 0, 0\)"):
+        evolve(ball(2), Fading(bulk_diffusivity=first, box=[(-2, 2)] * 3), 0.1)
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,8 @@ def test_u_is_saved_for_paraview_and_the_sizes_as_a_table(whole, tmp_path):
     stored = 0.1 * volumes @ (mesh.point_data["u"][cells].mean(axis=1) - 10)
     assert run.surface.volume + stored == pytest.approx(1, rel=1e-11)
     sizes = np.genfromtxt(tmp_path / "sizes.csv", delimiter=",", names=True)
-    assert sizes["radius"][-1] == pytest.approx(run.history["mean_radius"][-1], rel=1e-12)
+    mean = run.history["mean_radius"][run.history["time"] == sizes["time"][1]]
+    assert sizes["radius"][1] == pytest.approx(mean.item(), rel=1e-12)
     assert main(["inspect", str(whole), *files]) == 2
     assert asd.read_surface(whole / "final.vtu").planes.faces == run.surface.planes.faces
 
@@ -66,9 +67,11 @@ def test_pictures_and_the_report_show_u_on_a_section(whole, tmp_path):
     pixels = np.array(Image.open(path)).astype(float)[:300]
     middle = pixels.shape[1] // 2
     shade = pixels[[150, 20], [middle, middle - 130]]
-    cold, warm = np.array(colours.RAMP)[[0, -1]]
+    u = asd.open_run(whole).bulk  # the picture is 9 wide, and the walls meet in its middle
+    levels = (u([(-0.5, -0.5, -0.5), (3.5, 3.5, -0.5)]) - u.values.min()) / np.ptp(u.values)
+    wanted = colours.ramp(levels)
     np.testing.assert_allclose(
-        shade / shade.max(axis=1)[:, None], [cold / 0.88, warm / 0.91], atol=0.2
+        shade / shade.max(axis=1)[:, None], wanted / wanted.max(axis=1)[:, None], atol=0.1
     )
     assert 'src="data:image/png' in (whole / "report.html").read_text()
 
