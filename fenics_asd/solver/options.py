@@ -36,9 +36,8 @@ BULK_CYCLE = {
     BULK_PREFIX + key: value
     for key, value in (_V_CYCLE | {"pc_gamg_reuse_interpolation": "true"}).items()
 }
-SPLIT = {"snes_stol": "1e-10", "snes_max_it": "100", "ksp_rtol": "1e-3"}
-"""With a bulk, the preconditioner is never exact, whatever solves the surface's block. The bulk's
-step amplifies what GMRES leaves of that block's residual, so it must leave less."""
+SPLIT = {"snes_stol": "1e-10", "snes_max_it": "100"}
+"""With a bulk, the preconditioner is never exact, whatever solves the surface's block."""
 SPLIT_SET_UP = 10
 """What the bulk's cycle adds to the cost of a factorisation, in iterations."""
 

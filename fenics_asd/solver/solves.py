@@ -9,6 +9,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from fenics_asd.common.vectors import TINY, Floats
+from fenics_asd.flows.bulk import bulk_of
 from fenics_asd.solver.acceleration import Extrapolator
 from fenics_asd.solver.assembly import Assembler
 from fenics_asd.solver.coupled_system import CoupledSystem
@@ -99,7 +100,9 @@ class Solves:
             return self._heavy_method()
         if method := chosen_method():
             return self._heavy_method() if method == Method.MULTIGRID else method
-        if not self._tolerance or self._assembler.forms.flow.corner_energy:
+        # A bulk's step amplifies what ILU leaves of the residual.
+        flow = self._assembler.forms.flow
+        if not self._tolerance or flow.corner_energy or bulk_of(flow):
             return self._heavy_method()
         return self._heavy_method(stiffness)
 

@@ -17,6 +17,7 @@ from ufl import dot, grad
 import fenics_asd as asd
 from fenics_asd.geometry import tetrahedra
 from fenics_asd.solver.newton import Divergence, NewtonSolver
+from fenics_asd.solver.options import as_defaults
 
 slow = pytest.mark.slow
 
@@ -205,7 +206,8 @@ def test_full_newton_ends_when_only_the_volume_is_left(monkeypatch):
         return outcomes[-1][1]
 
     monkeypatch.setattr(NewtonSolver, "solve", by_newton)
-    evolve(rippled_sphere(3, 4, 0.2), asd.Stefan(), 1e-3)
+    with as_defaults({"fenics_asd_solver": "ilu"}):
+        evolve(rippled_sphere(3, 4, 0.2), asd.Stefan(), 1e-3)
     by_ilu = [outcome for method, outcome in outcomes if method == "ilu"]
     assert by_ilu and not any(isinstance(each, Divergence) for each in by_ilu)
 

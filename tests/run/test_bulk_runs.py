@@ -68,8 +68,8 @@ def test_pictures_and_the_report_show_u_on_a_section(whole, tmp_path):
     middle = pixels.shape[1] // 2
     shade = pixels[[150, 20], [middle, middle - 130]]
     u = asd.open_run(whole).bulk  # the picture is 9 wide, and the walls meet in its middle
-    levels = (u([(-0.5, -0.5, -0.5), (3.5, 3.5, -0.5)]) - u.values.min()) / np.ptp(u.values)
-    wanted = colours.ramp(levels)
+    low, high = colours.span(u(np.mgrid[-0.5:4:40j, -0.5:4:40j, -0.5:-0.5:1j].reshape(3, -1).T))
+    wanted = colours.ramp((u([(-0.5, -0.5, -0.5), (3.5, 3.5, -0.5)]) - low) / (high - low))
     np.testing.assert_allclose(
         shade / shade.max(axis=1)[:, None], wanted / wanted.max(axis=1)[:, None], atol=0.1
     )
