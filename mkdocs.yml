@@ -30,6 +30,8 @@ nav:
       - how-to/dewetting.md
       - how-to/tomogram.md
       - how-to/rough-surface.md
+      - how-to/ripening.md
+      - how-to/dendrite.md
       - how-to/sweep.md
       - how-to/own-flow.md
   - Topics:
@@ -39,6 +41,7 @@ nav:
       - planes.md
       - energies.md
       - flows.md
+      - bulk.md
       - measuring.md
       - pictures.md
       - run-folder.md

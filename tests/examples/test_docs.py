@@ -7,7 +7,7 @@ from support import ROOT
 import fenics_asd as asd
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-SLOW = ("tutorial", "sweep", "dewetting", "tomogram", "own-flow")
+SLOW = ("tutorial", "sweep", "dewetting", "tomogram", "own-flow", "dendrite")
 
 
 @pytest.mark.parametrize(
