@@ -31,6 +31,8 @@ nav:
       - how-to/dewetting.md
       - how-to/tomogram.md
       - how-to/rough-surface.md
+      - how-to/ripening.md
+      - how-to/dendrite.md
       - how-to/sweep.md
       - how-to/own-flow.md
   - Topics:
@@ -42,6 +44,7 @@ nav:
       - energies.md
       - grains.md
       - flows.md
+      - bulk.md
       - measuring.md
       - pictures.md
       - run-folder.md

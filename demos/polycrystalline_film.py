@@ -17,7 +17,7 @@ flow = asd.SurfaceDiffusion(
     substrate=asd.Substrate(contact_angle=110),
     grains=asd.Grains(dihedral_angle=130, boundary_mobility=1e-19, orientations="random:1"),
 )
-times, units = [0, 30, 120, 400, 1800], {"length_unit": "m", "time_unit": "s"}
+times, units = [0, 30, 120, 360, 1800], {"length_unit": "m", "time_unit": "s"}
 result = asd.evolve(film, flow, until=times[-1], times=times, output=args.output / "run", **units)
 
 history = result.history
