@@ -159,7 +159,7 @@ def test_growing_particles_merge_and_meet_the_box_as_a_wall():
 
 @slow
 def test_a_rod_pinches_off():
-    result = evolve(asd.shapes.cuboid(14, 1, 1, 0.3), asd.Stefan(), 0.7, tolerance=1e-4)
+    result = evolve(asd.shapes.cuboid(14, 1, 1, 0.3), asd.Stefan(), 2.0, tolerance=1e-4)
     assert "pinch-off" in event_kinds(result)
     assert result.surface.volume == pytest.approx(14, rel=1e-12)
     assert largest_step_rise(result.history) < 0

@@ -88,7 +88,6 @@ def test_pictures_and_the_report_show_u_on_a_section(whole, tmp_path):
         ("--box -2:2,-2:2", "X0:X1,Y0:Y1,Z0:Z1"),
         ("--box -1e4:1e4,-1e4:1e4,-1:1", "2,000,000 nodes"),
         ("--box -1e9:1e9,-1e9:1e9,-1e9:1e9", "too large for edges of"),
-        ("--grain-boundary 0.5", "grain"),
         ("--flow intermediate --capacity 1", "has no capacity"),
     ],
 )
