@@ -186,6 +186,8 @@ class CoupledAssembler(Assembler):
             ("capacity is negative", ~(bulk.masses >= 0)),
         ):
             if self.moving.largest([float(is_bad.any())])[0]:
-                place = point_text(bulk.tetrahedra.points[bulk.whole(1.0 * is_bad).argmax()])
+                place = point_text(
+                    bulk.tetrahedra.points[bulk.whole(is_bad.astype(float)).argmax()]
+                )
                 cause = f"the bulk's {fault} near {place} at t = {time:.6g}"
                 raise StepFailure(Fault.BAD_RATE, cause)
