@@ -6,7 +6,7 @@ lengths are the file's and the mobility is 1.
 
 import numpy as np
 from demo_support import IS_ROOT, parse_arguments, plots, save_numbers, say
-from scipy.ndimage import gaussian_filter
+from scipy.fft import idctn
 
 import fenics_asd as asd
 
@@ -14,16 +14,17 @@ args = parse_arguments(__doc__, "image")
 
 
 def sponge(voxels):
-    """Smoothed noise."""
-    noise = gaussian_filter(np.random.default_rng(2).normal(size=(voxels,) * 3), 1.9, mode="wrap")
-    return noise > 0.1 * noise.std()
+    """Half of a random sum of waves about nine voxels long, as dealloying leaves it."""
+    numbers = np.linalg.norm(np.indices((voxels,) * 3), axis=0) / (2 * voxels)
+    noise = np.random.default_rng(2).normal(size=numbers.shape)
+    return idctn(noise * np.exp(-(((9 * numbers - 1) / 0.2) ** 2))) > 0
 
 
 if args.image:
     surface, flow = asd.read_surface(args.image, walls="xyz"), asd.SurfaceDiffusion()
     gamma, mobility, units = 1.0, 1.0, {}
 else:
-    surface = asd.read_surface(sponge(18 if args.quick else 64), voxel_size=4e-9, walls="xyz")
+    surface = asd.read_surface(sponge(18 if args.quick else 72), voxel_size=4e-9, walls="xyz")
     gamma, mobility, units = 1.4, 1e-32, {"length_unit": "m", "time_unit": "s"}
     flow = asd.SurfaceDiffusion(f"{gamma}", mobility=mobility)
 say(f"{surface} has {surface.genus} handles.")
@@ -36,23 +37,20 @@ while result.surface.genus > surface.genus / (2 if args.quick else 10):
     result = asd.resume(result.folder, until=end)
 
 history = result.history
-late = history["time"] > end / 10
-exponent = np.polyfit(np.log(history["time"][late]), np.log(history["length"][late]), 1)[0]
+straightness = np.corrcoef(history["time"], history["length"] ** 4)[0, 1]
 say(
-    f"At t = {end:.3g}, {result.surface.genus} handles are left, and V/A grows as t^{exponent:.2f}."
+    f"At t = {end:.3g}, {result.surface.genus} handles are left."
 )
 if IS_ROOT:
-    scale, length, time = (1e9, " (nm)", " (s)") if units else (1, "", "")
+    scale, length, time = (1e9, " (nm⁴)", " (s)") if units else (1, "", "")
     figure, (left, right) = plots(2)
-    rows = history[history["time"] > end / 3000]
-    left.loglog(rows["time"], scale * rows["length"])
-    span = np.array([end / 30, end])
-    left.loglog(span, 0.9 * scale * rows["length"][-1] * (span / end) ** 0.25, "k--", lw=1)
-    left.legend(["this sample", "$t^{1/4}$"], frameon=False)
-    left.yaxis.set_major_formatter("{x:g}")
-    left.yaxis.set_minor_formatter("{x:g}")
-    left.set(xlabel=f"time{time}", ylabel=f"V/A{length}")
-    right.semilogx(rows["time"], rows["genus"], drawstyle="steps-post")
+    powers = (scale * history["length"]) ** 4
+    line = np.polynomial.Polynomial.fit(history["time"], powers, 1)
+    left.plot(history["time"], powers, label="this sample")
+    left.plot([0, end], line(np.array([0, end])), "k--", lw=1, label="the $t^{1/4}$ law")
+    left.legend(frameon=False)
+    left.set(xlabel=f"time{time}", ylabel=f"(V/A)⁴{length}", ylim=0)
+    right.plot(history["time"], history["genus"], drawstyle="steps-post")
     right.locator_params(axis="y", integer=True)
     right.set(xlabel=f"time{time}", ylabel="handles", ylim=0)
     figure.savefig(args.output / "coarsening.png")
@@ -61,7 +59,7 @@ if IS_ROOT:
 numbers = {
     "handles": [surface.genus, result.surface.genus],
     "lengths": history["length"][[0, -1]].tolist(),
-    "exponent": exponent,
+    "straightness": straightness,
     "volume_error": result.surface.volume / surface.volume - 1,
     "end": end,
 }

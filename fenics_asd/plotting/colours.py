@@ -34,7 +34,9 @@ KINDS = (
 )
 """For bodies and families of facets, in turn."""
 ORIENTATIONS = ((0.98, 0.52, 0.34), (1.00, 0.96, 0.62), (0.42, 0.66, 1.00))
-"""Of faces across x, y and z. A normal mixes them as n₁², n₂² and n₃², at full brightness."""
+"""Of faces across x, y and z. A normal mixes them as n₁², n₂² and n₃², at one brightness."""
+BRIGHTNESS = 0.85
+"""That one. Some mixtures are grey, and must stay darker than the paper in full light."""
 CREASE, FLAT = math.cos(math.radians(32)), 0.02
 """Between normals: the cosine at which shading breaks, and the angle below which they are alike."""
 SHADOW, SHADOW_WIDTH = 0.45, 0.03
@@ -60,6 +62,11 @@ def span(values: np.ndarray, is_whole: bool = False) -> tuple[float, float]:
 def ramp(levels: np.ndarray) -> np.ndarray:
     stops = np.linspace(0, 1, len(RAMP))
     return np.stack([np.interp(levels, stops, part) for part in np.transpose(RAMP)], -1)
+
+
+def orientations(normals: np.ndarray) -> np.ndarray:
+    mixed = normals**2 @ np.array(ORIENTATIONS)
+    return np.asarray(BRIGHTNESS * mixed / np.maximum(mixed.max(axis=1, keepdims=True), 1e-9))
 
 
 def kinds(numbers: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ class Scene:
     corners: np.ndarray
     normals: np.ndarray
     paint: np.ndarray
-    """Two colours. The second shows where the `margins` are negative."""
+    """Two colours. The second shows where the `margins` are negative. NaN is by orientation."""
     margins: np.ndarray
     levels: np.ndarray
     """On the colour scale from 0 to 1. Where they are NaN, the paint shows."""
@@ -99,6 +99,8 @@ def render(scene: Scene, camera: Camera, edges: bool = False) -> Image.Image:
     paint[np.isfinite(levels)] = colours.ramp(levels[np.isfinite(levels)])
     towards = (scene.normals @ camera.axes.T) * np.sign(facing)[:, None, None]
     normals = unit(np.einsum("pc,pci->pi", weights, towards[owner]))
+    is_unpainted = np.isnan(paint[:, 0])
+    paint[is_unpainted] = colours.orientations(normals[is_unpainted] @ camera.axes)
     light = colours.AMBIENT + (normals @ np.transpose(colours.LIGHTS)).clip(min=0).sum(axis=1)
 
     thickness = max(round(max(width, height) / 900), 1)

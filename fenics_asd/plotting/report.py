@@ -78,6 +78,7 @@ def write_report(
             "views": colours.VIEWS,
             "plain": colours.PLAIN,
             "orientations": colours.ORIENTATIONS,
+            "brightness": colours.BRIGHTNESS,
             "ambient": colours.AMBIENT,
             "lights": colours.LIGHTS,
             "crease": colours.CREASE,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from fenics_asd.common.vectors import TINY, Floats, Indices, Mask, area_vectors, diameter, unit
+from fenics_asd.common.vectors import Floats, Indices, Mask, area_vectors, diameter, unit
 from fenics_asd.energy.crystal.families import Families
 from fenics_asd.errors import InputError
 from fenics_asd.geometry.bodies import body_numbers
@@ -67,8 +67,7 @@ class Colouring:
         if self.name == "orientation" and self.symmetry is not None:
             return grain_colours.by_direction(normals, self.symmetry)
         if self.name == "orientation":
-            mixed = normals**2 @ np.array(colours.ORIENTATIONS)
-            return mixed / np.maximum(mixed.max(axis=1, keepdims=True), TINY)
+            return np.full_like(normals, np.nan)  # each pixel has its own normal's
         if self.name == "body":
             return colours.kinds(bodies)
         return np.tile(colours.NEUTRAL if self.span else colours.PLAIN, (len(normals), 1))

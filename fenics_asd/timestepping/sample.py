@@ -175,8 +175,6 @@ class Sample:
         is_due |= self._settings.remesh and bool(grains_of(self.flow))
         if not (is_due or (may_be_last and self.crossing(trial))):
             return None
-        if self._tangles_a_speck(trial):
-            raise StepFailure(Fault.FOLDED, "a body collapsed through itself")
         gain = trial.before.energy - trial.after.energy
         survey = partial(self.remesher.after_step, gain=abs(gain), tolerance=tolerance)
         outcome = self._on_root(survey, trial)
@@ -187,12 +185,6 @@ class Sample:
         if outcome.stuck and self._stuck > _MOST_STUCK:
             raise Collision(replace(outcome.stuck, refusal="no edit there leaves a valid surface"))
         return outcome
-
-    def _tangles_a_speck(self, trial: Trial) -> bool:
-        """As with a body turned inside out, the step is at fault: surgery has nothing to mend."""
-        before, after = trial.before.compact_volumes, trial.after.compact_volumes
-        specks = len(vanishing_bodies(before, after, self._run.min_volume, 0.0))
-        return 0 < specks < len(after) and not grains_of(self.flow) and bool(self.crossing(trial))
 
     def crossing(self, trial: Trial | None = None) -> Crossing | None:
         """Where the accepted surface, or the latest trial's, passes through itself."""

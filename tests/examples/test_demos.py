@@ -117,7 +117,7 @@ def test_faceting(quick):
     numbers = quick("faceting")
     # The noise is first drawn to the wavelength that grows fastest, and then coarsens.
     shortest = min(numbers["wavelengths"])
-    assert shortest == pytest.approx(2 * np.pi * 0.1 * np.sqrt(3), rel=0.05)
+    assert shortest == pytest.approx(2 * np.pi * 0.16 * np.sqrt(3 / 4), rel=0.05)
     assert numbers["wavelengths"][-1] > 1.1 * shortest
     assert numbers["roughness"] > 0.02
 

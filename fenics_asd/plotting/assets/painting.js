@@ -2,10 +2,10 @@
 
 const kindColour = (look, number) => (number < 0 ? look.neutral : look.kinds[number % look.kinds.length]);
 
-function orientationColour({ orientations: [x, y, z] }, n) {
+function orientationColour({ orientations: [x, y, z], brightness }, n) {
   const mixed = [0, 1, 2].map((k) => n[0] * n[0] * x[k] + n[1] * n[1] * y[k] + n[2] * n[2] * z[k]);
   const brightest = Math.max(...mixed) || 1;
-  return mixed.map((part) => part / brightest);
+  return mixed.map((part) => (brightness * part) / brightest);
 }
 
 // As in an inverse pole figure: by how near a crystal's direction is to each pole's family.

@@ -286,6 +286,7 @@ void Surgeon::heal(Scar& scar) {
   Mesh& m = mesh_;
   Editor editor(m, aim_);
   editor.squeezed = scar.region;
+  drop_specks(List(m.changed));  // one that is tangled would be refined without end
   List work = m.changed;
   // Edits reopen wedges, so closing must outpace them: it goes on while the vertices get fewer.
   for (int idle = 0, fewest = m.count(); idle < m.tuning.rounds && !work.empty(); ++idle) {
@@ -314,7 +315,7 @@ void Surgeon::heal(Scar& scar) {
     if (m.count() < fewest) idle = 0;
     fewest = std::min(fewest, m.count());
   }
-  drop_specks(scar);
+  drop_specks(scar.vertices);
   scar.vertices = m.widened(scar.vertices, 0);
   scar.euler += m.added_euler, scar.energy += m.added_energy;
   scars_.push_back(scar), m.ruptures.clear();
@@ -345,10 +346,10 @@ std::vector<Scar> Surgeon::scars() const {
 }
 
 // Flakes, beads and bubbles that have come loose from a scar, and are too small to keep.
-void Surgeon::drop_specks(const Scar& scar) {
+void Surgeon::drop_specks(const List& vertices) {
   Mesh& m = mesh_;
   std::array<std::set<int>, 2> walked;  // from within the material, and along the surface
-  for (const int v : m.widened(scar.vertices, 0)) {
+  for (const int v : m.widened(vertices, 0)) {
     const bool is_on_surface = m.bounds(v, 0);
     std::set<int>& seen = walked[is_on_surface ? 1 : 0];
     if (!m.is_alive(v) || seen.count(v) > 0) continue;
@@ -371,7 +372,7 @@ void Surgeon::drop_specks(const Scar& scar) {
     // Such a pore may have much of its shrinking before it, so it is kept down to half the area.
     if (is_between_grains) left -= m.tuning.speck * aim_.floor * aim_.floor / 2;
     if (left <= 0 || !contract(piece)) continue;
-    const List heirs = m.widened(scar.vertices, 0);
+    const List heirs = m.widened(vertices, 0);
     if (!heirs.empty() && !m.is_alive(v) && m.vertices[v].heir < 0) m.vertices[v].heir = heirs[0];
   }
 }

@@ -55,7 +55,7 @@ class Surgeon {
   bool zip_rim(int v, int region);
   void open(Scar& scar);
   void heal(Scar& scar);
-  void drop_specks(const Scar& scar);
+  void drop_specks(const List& vertices);
 
   Mesh& mesh_;
   Aim aim_;
