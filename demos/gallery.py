@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageSequence
 
 import fenics_asd as asd
 
@@ -16,9 +16,9 @@ path, side, gap = results / "gallery.png", 440, 20
 film = {"colour": "orientation", "view": (-58, 50)}
 samples = [
     ("gold_nanoparticle", 1, {"colour": "facet"}),
-    ("powder/with", 0.001, {"colour": "grain"}),
-    ("polycrystalline_film/run", 0.2, film),
-    ("tomogram/run", 1 / 64, {}),
+    ("powder/with", 0.01, {"colour": "grain"}),
+    ("polycrystalline_film/run", 1 / 15, film),
+    ("tomogram/run", 1 / 8, {}),
     ("dendrite/run", 1, {"mirror": True}),
 ]
 strip = Image.new("RGB", (len(samples) * (side + gap) - gap, side), "white")
@@ -35,4 +35,10 @@ for number, (folder, share, look) in enumerate(samples):
     left = number * (side + gap) + (side - panel.width) // 2
     strip.paste(panel, (left, (side - panel.height) // 2))
 strip.save(path, optimize=True)
-print(path, asd.pictures.animation(results / samples[2][0], results / "film.gif", **film))
+
+animation = results / "film.gif"
+asd.pictures.animation(results / samples[2][0], animation, size=340, colour="grain", view=(-58, 50))
+with Image.open(animation) as whole:  # a README has room for a fifth of the frames
+    first, *rest = [page.convert("RGB") for page in ImageSequence.Iterator(whole)][::5]
+first.save(animation, save_all=True, append_images=rest, duration=200, loop=0)
+print(path, animation)

@@ -38,9 +38,7 @@ while result.surface.genus > surface.genus / (2 if args.quick else 10):
 
 history = result.history
 straightness = np.corrcoef(history["time"], history["length"] ** 4)[0, 1]
-say(
-    f"At t = {end:.3g}, {result.surface.genus} handles are left."
-)
+say(f"At t = {end:.3g}, {result.surface.genus} handles are left.")
 if IS_ROOT:
     scale, length, time = (1e9, " (nm⁴)", " (s)") if units else (1, "", "")
     figure, (left, right) = plots(2)
