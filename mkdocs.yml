@@ -54,6 +54,7 @@ nav:
       - remeshing.md
       - stabilizer.md
       - validation.md
+      - paper.md
       - performance.md
       - architecture.md
   - reference.md

@@ -32,5 +32,5 @@ fastest = 2 * np.pi * epsilon * np.sqrt(3 / 4)
 say(f"The wavelength grows as {np.round(lengths, 2)}. The fastest to appear is {fastest:.2f}.")
 if IS_ROOT:
     picture = args.output / "faceting.png"
-    asd.pictures.snapshots(result, picture, times[1:], view=(-58, 32))
+    asd.pictures.snapshots(result, picture, times[1:], colour="orientation", view=(-80, 25))
 save_numbers(args.output, {"wavelengths": lengths, "roughness": result.history["roughness"][-1]})

@@ -22,7 +22,8 @@ def resumed(name, tmp_path, **options):
         kept = history[list(old_rows.dtype.names)][: len(old_rows)]
         assert kept.tolist() == old_rows.tolist()
     assert list_frames(folder)[: len(old_frames)] == old_frames
-    assert volume_drift(result.history) < 1e-12
+    stored = result.history["stored"] if "stored" in old_rows.dtype.names else 0
+    assert volume_drift({"volume": result.history["volume"] + stored}) < 1e-12
     return result
 
 
@@ -60,3 +61,19 @@ def test_format_2_after_a_merger(tmp_path):
     waist = result.surface.points[abs(result.surface.points[:, 0]) < 0.1]
     assert np.hypot(waist[:, 1], waist[:, 2]).mean() == pytest.approx(0.8, rel=0.03)
     assert result.summary["settings"]["input"]["name"] == "spheres:pair.csv"
+
+
+def test_format_3_with_grains(tmp_path):
+    """Two spheres with boundary diffusion, which go on drawing together."""
+    result = resumed("run_format_3_grains", tmp_path, until=0.004)
+    assert (np.diff(result.history["shrinkage_x"]) > 0).all()
+    assert result.surface.texture.grains.tolist() == [1, 2]
+    table = np.genfromtxt(tmp_path / "run" / "grains.csv", delimiter=",", names=True)
+    assert (np.diff(table["tx"][table["grain"] == 1]) > 0).all()
+
+
+def test_format_3_with_a_bulk(tmp_path):
+    """A ball that grows from what the bulk has stored."""
+    history = resumed("run_format_3_bulk", tmp_path, until=0.004).history
+    assert (np.diff(history["volume"]) > 0).all()
+    assert (np.diff(history["stored"]) < 0).all()
