@@ -82,7 +82,8 @@ bool Mesh::cross(int s, int t) const {
 }
 
 // A patch that is a graph can first touch only what faces the other way, or is another sheet.
-// That fails at a rim or a triple line, where a sheet ends and can meet itself at any angle.
+// That fails at a rim or a triple line, where a sheet ends and can meet itself at any angle;
+// and in a scar, whose edits can jump across a pleat.
 bool Mesh::crosses_any(const List& fresh) const {
   if (fresh.empty()) return false;
   const Triangle& first = triangles[fresh[0]];
@@ -96,7 +97,8 @@ bool Mesh::crosses_any(const List& fresh) const {
   const bool is_graph = std::all_of(fresh.begin(), fresh.end(), [&](int t) {
     const Triple& v = triangles[t].v;
     return is_level(t, graph_cosine) && std::none_of(v.begin(), v.end(), [&](int w) {
-             return vertices[w].planes != 0 || (has_boundaries && is_junction(w));
+             return vertices[w].planes != 0 || vertices[w].loose ||
+                    (has_boundaries && is_junction(w));
            });
   });
   bool found = false;
