@@ -89,7 +89,7 @@ class RunState:
     """The reason and the message, once the flow itself has come to an end."""
 
     def add(self, shifts: Shifts) -> None:
-        self.stretches = (self.stretches * (1 + shifts.strain)).tolist()
+        self.stretches = np.multiply(self.stretches, 1 + shifts.strain).tolist()
         grains = shifts.grains.tolist()
         sums = np.add(shifts.translations, [self.translations.get(g, [0.0] * 3) for g in grains])
         self.translations = dict(zip(grains, sums.tolist(), strict=True))

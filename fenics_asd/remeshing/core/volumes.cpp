@@ -32,7 +32,9 @@ double longest_edge(const Mesh& mesh, int v) {
 // The nearest vertex that bounds a region, or -1.
 int nearest_of(const Mesh& mesh, const Vertex& from, int region) {
   int found = -1;
-  for (double radius = from.size; found < 0 && std::isnormal(radius * radius); radius *= 2) {
+  for (int doublings = 0; found < 0; ++doublings) {
+    const double radius = std::ldexp(from.size, doublings);
+    if (!std::isnormal(radius * radius)) break;
     double least = infinity;
     const List near = triangles_near(mesh, from.x, radius);
     for (const int t : near) {
