@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from crossing_oracle import intersecting_pairs
+from support import ROOT, python
 
 import fenics_asd as asd
 from fenics_asd.geometry.closing import between_walls
@@ -112,3 +113,11 @@ def test_a_run_can_stop_at_the_first_change():
     result = asd.evolve(block, flow, until=9, stop_at_topology_change=True)
     assert result.summary["reason"] == "topology change"
     assert not any("face" in cell for cell in result.history["event"][1:])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "seed"), [("powders", 227), ("growth", 4)])
+def test_hard_random_samples_stay_valid(kind, seed):
+    """In one a scar has a pleat, and in the other a boundary drags a tiny pore."""
+    done = python(ROOT / "benchmarks" / "random_polycrystals.py", kind, seed, 1)
+    assert " steps to t = " in done.stdout, done.stdout + done.stderr
