@@ -17,13 +17,26 @@ class InputError(ValueError):
 
 
 class StabilizerWarning(UserWarning):
-    """The stabilizer is too small for the proof that no step raises the energy."""
+    """The stabilizer is too small for the proof that no step raises the energy.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=asd.StabilizerWarning):
+        ...     pass  # here a run with too small a stabilizer raises
+    """
 
 
 class RunStopped(RuntimeError):
     """A run that could not reach its end. Everything up to the last good step is kept.
 
     `reason` is a short key, such as "collision". `evolve` and `resume` also set `result`.
+
+    Examples:
+        >>> egg = asd.shapes.ellipsoid(3, 2, 2, mesh_size=0.5)
+        >>> try:
+        ...     result = asd.evolve(egg, asd.SurfaceDiffusion(), until=0.01)
+        ... except asd.RunStopped as stop:
+        ...     result = stop.result
     """
 
     def __init__(self, message: str, reason: str = "failed") -> None:

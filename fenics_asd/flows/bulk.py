@@ -14,7 +14,13 @@ from fenics_asd.geometry.container import Box
 
 @dataclass(frozen=True)
 class BulkStep:
-    """One time step of the bulk as UFL, on tetrahedra that fill the box."""
+    """What a `bulk_law` is written in: the quantities of one time step on the tetrahedra, as UFL.
+
+    Examples:
+        >>> from ufl import dot, grad
+        >>> def bulk_law(self, b):
+        ...     return (b.rate * b.phi + dot(grad(b.u), grad(b.phi))) * b.dx
+    """
 
     u: Expr
     """The potential at the end of the step."""

@@ -17,6 +17,11 @@ class BulkField:
     """The potential u in its box. Call it with points (N, 3) for its values there.
 
     It is linear in each of the `tetrahedra`, and has the `values` at their `points`.
+
+    Examples:
+        >>> ball = asd.shapes.sphere(1, mesh_size=0.5)
+        >>> with asd.Simulation(ball, asd.Stefan()) as simulation:
+        ...     u = simulation.state.bulk([(0, 0, 2)])
     """
 
     mesh: Tetrahedra

@@ -88,7 +88,13 @@ def overview(
     size: int = 600,
     **options: Unpack[Options],
 ) -> Path:
-    """Save a run's `snapshots` above its curves of energy and volume error."""
+    """Save a run's `snapshots` above its curves of energy and volume error.
+
+    Examples:
+        >>> egg = asd.shapes.ellipsoid(3, 2, 2, mesh_size=0.5)
+        >>> result = asd.evolve(egg, asd.SurfaceDiffusion(), until=0.01, output="drawn")
+        >>> path = asd.pictures.overview(result, "overview.png", size=100)
+    """
     file_format, folder = _file_format(path, _STILL_FORMATS), _folder(source)
     history, summary = read_history(folder), read_summary(folder)
     look = Look.of(summary, colour, view, edges, size, options)
@@ -108,7 +114,13 @@ def animation(
     size: int = 400,
     **options: Unpack[Options],
 ) -> Path:
-    """Save a run's frames, or 120 of them if there are more, as a looping GIF."""
+    """Save a run's frames, or 120 of them if there are more, as a looping GIF.
+
+    Examples:
+        >>> egg = asd.shapes.ellipsoid(3, 2, 2, mesh_size=0.5)
+        >>> result = asd.evolve(egg, asd.SurfaceDiffusion(), until=0.01, output="filmed")
+        >>> path = asd.pictures.animation(result, "film.gif", size=100)
+    """
     _file_format(path, ("gif",))
     folder = _folder(source)
     saved = required_frames(saved_surfaces(folder), folder)

@@ -50,6 +50,12 @@ class SavedRun(Summarised):
     """A run's folder as it stood when `open_run` opened it. It reads like a `Result`.
 
     A run that was killed keeps the status `running`.
+
+    Examples:
+        >>> egg = asd.shapes.ellipsoid(3, 2, 2, mesh_size=0.5)
+        >>> result = asd.evolve(egg, asd.SurfaceDiffusion(), until=0.01, output="kept")
+        >>> asd.open_run("kept").status
+        'finished'
     """
 
     folder: Path

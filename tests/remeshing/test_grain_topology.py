@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from crossing_oracle import intersecting_pairs
-from support import ROOT, python
+from support import ROOT, arrays, icosphere, joined, python
 
 import fenics_asd as asd
 from fenics_asd.geometry.closing import between_walls
@@ -121,3 +121,18 @@ def test_hard_random_samples_stay_valid(kind, seed):
     """In one a scar has a pleat, and in the other a boundary drags a tiny pore."""
     done = python(ROOT / "benchmarks" / "random_polycrystals.py", kind, seed, 1)
     assert " steps to t = " in done.stdout, done.stdout + done.stderr
+
+
+def test_a_repair_that_renumbers_the_bodies_makes_none_vanish():
+    from fenics_asd.remeshing.editable import Values
+    from fenics_asd.remeshing.events import Event, EventKind
+    from fenics_asd.remeshing.remesher import Remeshed
+
+    balls = arrays(icosphere(2), scale=2), arrays(icosphere(2), scale=0.5)
+    before, after = (asd.Surface(*joined(*each)) for each in (balls, balls[::-1]))
+    with asd.Simulation(before, asd.SurfaceDiffusion(), dt=1e-4, remesh=False) as simulation:
+        list(simulation.steps(1e-4))
+        sample, repair = simulation._sample, Event(EventKind.REPAIR, 0.0, "")
+        sample.adopt(Remeshed(after, Values.at_rest(after), sample.alarms, [repair], 0.0))
+        assert not sample.drop_vanishing_bodies(np.inf)
+        assert simulation.ending is None
