@@ -128,7 +128,8 @@ def mean_width(grain):
 @pytest.mark.slow
 def test_grains_grow_as_macpherson_and_srolovitz_say():
     sample, times = asd.shapes.voronoi(200, 1, 1, 1, 3, 0.03, walls="xyz"), [0.005, 0.0055, 0.006]
-    result = asd.evolve(sample, asd.SurfaceDiffusion(grains=1.0), until=times[-1], times=times)
+    flow = asd.SurfaceDiffusion(grains=1.0)
+    result = asd.evolve(sample, flow, until=times[-1], times=times, tolerance=3e-5)
     before, middle, after = result.surfaces.values()
     found, law = [], []
     for number in after.numbers:
