@@ -23,20 +23,20 @@ EVENT_COLOURS = {
 """From Okabe and Ito's palette for colour-blind readers, by what the event does."""
 MINOR_EVENTS = (*ROUTINE, *AMONG_GRAINS)
 """Too many to be marked across a plot."""
-_TITLES = {f"shrinkage_{axis}": f"Shrinkage along {axis}" for axis in "xyz"}
-_TITLES |= {
-    "density": "Relative density",
+_TITLES = {
     "genus": "Handles",
     "contact_line": "Length of the contact line",
-}
-_TITLES |= {"wetted_area": "Wetted area", "roughness": "RMS roughness"}
-_TITLES |= {
+    "wetted_area": "Wetted area",
+    "roughness": "RMS roughness",
     "grains": "Grains",
     "grain_size": "Mean grain size",
     "boundary_area": "Boundaries' area",
+    "density": "Relative density",
+    **{f"shrinkage_{axis}": f"Shrinkage along {axis}" for axis in "xyz"},
+    "mean_radius": "Mean radius",
+    "stored": "Stored in the bulk",
+    "bulk_nodes": "Nodes of the bulk's mesh",
 }
-_TITLES |= {"mean_radius": "Mean radius", "stored": "Stored in the bulk"}
-_TITLES |= {"bulk_nodes": "Nodes of the bulk's mesh"}
 
 
 @dataclass(frozen=True)

@@ -140,10 +140,9 @@ def animation(
     return write_atomically(Path(path), output.getvalue())
 
 
-def potential_strip(folder: Path, units: Units) -> bytes | None:
+def potential_strip(folder: Path, history: History, units: Units) -> bytes | None:
     """A PNG of the bulk's u on a section, if the run has saved that."""
-    history, saved = read_history(folder), saved_surfaces(folder)
-    if not (saved and "bulk_nodes" in (history.dtype.names or ())):
+    if not ("bulk_nodes" in (history.dtype.names or ()) and saved_surfaces(folder)):
         return None
     options = Options(length_unit=units.length, time_unit=units.time)
     look = Look.of({}, potential.NAME, colours.VIEW, False, 260, options)

@@ -97,7 +97,7 @@ def write_report(
             f"<div><dt>{name}</dt><dd>{escape(value)}</dd></div>"
             for name, value in _figures(history, summary, units)
         ),
-        bulk=_bulk_card(folder, units),
+        bulk=_bulk_card(folder, history, units),
         settings=_table(settings),
         versions=_table(summary.get("versions") or {}),
         timings=_table(_in_seconds(summary.get("timings") or {})),
@@ -123,9 +123,9 @@ def write_report(
     return write_atomically(folder / "report.html", page.encode(errors="replace"))
 
 
-def _bulk_card(folder: Path, units: Units) -> str:
+def _bulk_card(folder: Path, history: History, units: Units) -> str:
     try:
-        strip = potential_strip(folder, units)
+        strip = potential_strip(folder, history, units)
     except InputError as error:
         _log.warning("The report leaves out the bulk. %s", error)
         return ""

@@ -17,7 +17,7 @@ from fenics_asd.geometry.surface import Surface, trusted_surface
 from fenics_asd.remeshing import tuning
 from fenics_asd.remeshing.contact import Crossing, crossing_of
 from fenics_asd.remeshing.densities import with_masses
-from fenics_asd.remeshing.editable import EditableMesh, Values
+from fenics_asd.remeshing.editable import EditableMesh, Edited, Values
 from fenics_asd.remeshing.energies import Energy
 from fenics_asd.remeshing.events import CONTACT, ROUTINE, Event, EventKind
 from fenics_asd.remeshing.grain_events import grain_events
@@ -179,6 +179,13 @@ class Remesher:
                 surface, mesh.values, found.alarms(None), [], finest, **outcome
             ), refusal
 
+        def settled() -> Edited | tuple[Remeshed, str]:
+            """The edits so far with their volume given back, or else their refusal."""
+            is_whole = mesh.give_back()
+            if not (edited := mesh.result()):
+                return unchanged("all of it is thinner than the mesh can carry", is_extinct=True)
+            return edited if is_whole else unchanged("the volume could not be given back")
+
         if not self.repairs and self.cuts:
             return unchanged()
         width = sizing.narrowest
@@ -191,11 +198,8 @@ class Remesher:
         energy, scars = self.energy.scale(surface), surgeon.scars
         events: list[Event] = []
         if scars or contacts:
-            is_whole = mesh.give_back()
-            if not (edited := mesh.result()):
-                return unchanged("all of it is thinner than the mesh can carry", is_extinct=True)
-            if not is_whole:
-                return unchanged("the volume could not be given back")
+            if isinstance(edited := settled(), tuple):
+                return edited
             events = events_of(scars, surface, edited, self.energy)
             changes = [event for event in events if event.kind not in ROUTINE]
             if changes and not self.cuts:
@@ -210,13 +214,9 @@ class Remesher:
         done |= repair(found, energy, gain, shrinkage, self.limit, urgent or bool(scars), is_due)
         if not (events or done):
             return unchanged()
-        if done:
-            is_whole = mesh.give_back()
-            if not (edited := mesh.result()):
-                return unchanged("all of it is thinner than the mesh can carry", is_extinct=True)
-            if not is_whole:
-                return unchanged("the volume could not be given back")
-        assert edited
+        if done and isinstance(edited := settled(), tuple):
+            return edited
+        assert isinstance(edited, Edited)
         if (change := self.energy.change(surface, edited.surface)) > tuning.LARGEST_RISE:
             return unchanged(f"it would raise the energy by {change:.1e} of itself")
         if isinstance(surface, Polycrystal):

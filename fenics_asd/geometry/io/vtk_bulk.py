@@ -8,8 +8,10 @@ from fenics_asd.geometry.io.vtk_xml import XmlFile
 
 
 def read_bulk(file: XmlFile) -> BulkField | None:
-    stored = file.root.iterfind(".//FieldData/DataArray")
-    return BulkField.from_arrays({each.attrib["Name"]: file.array(each, ".") for each in stored})
+    stored = {each.attrib["Name"]: each for each in file.root.iterfind(".//FieldData/DataArray")}
+    return BulkField.from_arrays(
+        {name: file.array(each, ".") for name, each in stored.items() if name.startswith("bulk_")}
+    )
 
 
 def write_bulk(path: Path, field: BulkField) -> None:
